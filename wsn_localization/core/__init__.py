@@ -1,0 +1,1 @@
+"""Plain records: measurements, estimates, the beacon map, settings and errors."""

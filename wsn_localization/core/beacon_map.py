@@ -1,0 +1,60 @@
+"""Where the beacons are, how well that is known, and what was learnt about the radios."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import Enum
+
+from wsn_localization.core.geometry import Vector
+
+
+class Status(str, Enum):
+    LOCATED = "located"
+    AMBIGUOUS = "ambiguous"  # its mirror image fits as well
+    UNPLACED = "unplaced"  # heard too little, or from too short a stretch
+
+
+@dataclass(frozen=True)
+class Beacon:
+    """One beacon. Only a located one is used for tracking.
+
+    `sigma` (x, y, z) and `correlation` (of x and y) give its uncertainty in the map's frame, or
+    None where nobody stated one. `relative_sigma` is the horizontal part that remains after the
+    whole map is shifted and turned to fit: what a tracker in this map feels. `hold` keeps it where
+    it is during calibration. `mirror` is the other place that fits an ambiguous beacon.
+    """
+
+    id: str
+    position: Vector
+    sigma: Vector | None = None
+    correlation: float = 0.0
+    relative_sigma: float | None = None
+    status: Status = Status.LOCATED
+    hold: bool = False
+    mirror: Vector | None = None
+    yaw: float | None = None
+
+
+@dataclass(frozen=True)
+class Radio:
+    """A reading is range_scale * distance + range_offset, plus a slow link error and noise."""
+
+    range_scale: float
+    range_scale_sigma: float
+    range_offset: float
+    range_offset_sigma: float
+    range_noise: float
+    link_noise: float
+
+
+@dataclass(frozen=True)
+class BeaconMap:
+    """Beacons by id. `origin` says in words what fixed the frame."""
+
+    beacons: dict[str, Beacon] = field(default_factory=dict)
+    frame: str = "map"
+    origin: str = ""
+    radio: Radio | None = None
+
+    def located(self) -> dict[str, Beacon]:
+        return {name: b for name, b in self.beacons.items() if b.status is Status.LOCATED}

@@ -1,0 +1,59 @@
+"""What goes into an estimator. Metres, radians and seconds; ids are text."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from operator import attrgetter
+
+from wsn_localization.core.geometry import Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Odometry:
+    """A robot's speeds in its own frame. They hold from `t` until its next record."""
+
+    t: float
+    robot: str
+    v: float
+    omega: float
+    vy: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    """The distance that `observer` measured to `target`. Either may be a tag or a beacon."""
+
+    t: float
+    observer: str
+    target: str
+    distance: float
+
+
+@dataclass(frozen=True, slots=True)
+class KnownPose:
+    """Where someone says that the robot is at `t`, with the standard deviation of that claim."""
+
+    t: float
+    robot: str
+    position: Vector
+    yaw: float
+    position_sigma: float = 0.05
+    yaw_sigma: float = 0.05
+
+
+Measurement = Odometry | Range | KnownPose
+
+
+@dataclass
+class Run:
+    """A recording, without its truth. `name` says where it came from, for messages."""
+
+    name: str = "the run"
+    odometry: list[Odometry] = field(default_factory=list)
+    ranges: list[Range] = field(default_factory=list)
+    starts: list[KnownPose] = field(default_factory=list)
+
+    def measurements(self) -> list[Measurement]:
+        """Everything in time order."""
+        everything: list[Measurement] = [*self.starts, *self.odometry, *self.ranges]
+        return sorted(everything, key=attrgetter("t"))

@@ -1,0 +1,1 @@
+"""Recursive filters, which know nothing of robots or radios."""

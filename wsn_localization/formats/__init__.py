@@ -1,0 +1,1 @@
+"""Run folders, map files, configs and results."""

@@ -1,0 +1,1 @@
+"""One-shot solvers: fixes, beacon placement and the smoother."""
