@@ -1,0 +1,107 @@
+"""A beacon map as a beacons.csv."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
+from wsn_localization.core.geometry import Array, Vector
+from wsn_localization.formats.table import Table, fixed, format_table, read_table, significant
+from wsn_localization.formats.yaml_file import TRUTHS
+
+_REQUIRED = ("id", "x", "y", "z")
+_VARIANCES = ("var_x", "var_y", "var_z")
+_WRITTEN = ("var_x", "cov_xy", "var_y", "var_z", "relative_sigma", "status", "hold", "yaw")
+_STATUSES = {status.value: status for status in Status}
+
+
+def read_beacon_table(path: Path) -> BeaconMap:
+    table = read_table(path, _REQUIRED, ("sigma", *_WRITTEN))
+    positions = np.column_stack([table.numbers(axis) for axis in "xyz"])
+    sigmas, correlations = _uncertainties(table)
+    relative_sigmas = _not_negative(table, "relative_sigma")
+    yaws = table.numbers("yaw", math.nan)
+    statuses, holds = table.texts("status", "located"), table.texts("hold", "false")
+    beacons: dict[str, Beacon] = {}
+    for row, name in enumerate(table.texts("id")):
+        status, hold = _STATUSES.get(statuses[row].lower()), TRUTHS.get(holds[row].lower())
+        if name in beacons:
+            raise table.error(row, "id", f"beacon {name!r} appears twice")
+        if status is None:
+            cause = f"{statuses[row]!r} is not one of {', '.join(_STATUSES)}"
+            raise table.error(row, "status", cause)
+        if hold is None:
+            raise table.error(row, "hold", f"{holds[row]!r} is neither true nor false")
+        for axis, value in zip("xyz", positions[row], strict=True):
+            if status is not Status.UNPLACED and not math.isfinite(value):
+                raise table.error(row, axis, f"{value} is not a finite number")
+        beacons[name] = Beacon(
+            name,
+            _vector(positions[row]),
+            sigma=None if np.isnan(sigmas[row]).all() else _vector(sigmas[row]),
+            correlation=float(correlations[row]),
+            relative_sigma=_stated(relative_sigmas[row]),
+            status=status,
+            hold=hold,
+            yaw=_stated(yaws[row]),
+        )
+    return BeaconMap(beacons)
+
+
+def _uncertainties(table: Table) -> tuple[Array, Array]:
+    """Sigmas (n, 3), NaN where none is stated, and correlations. `sigma` outranks variances."""
+    sigmas = np.sqrt(np.column_stack([_not_negative(table, name) for name in _VARIANCES]))
+    unstated = np.isnan(sigmas)
+    for row, axis in np.argwhere(unstated & ~unstated.all(axis=1, keepdims=True)):
+        raise table.error(row, _VARIANCES[axis], "is needed along with the other variances")
+    with np.errstate(all="ignore"):
+        correlations = table.numbers("cov_xy", 0.0) / (sigmas[:, 0] * sigmas[:, 1])
+    for row in np.flatnonzero(np.abs(correlations) > 1 + 1e-6):
+        raise table.error(int(row), "cov_xy", "is larger than var_x and var_y allow")
+    correlations = np.clip(np.nan_to_num(correlations), -1, 1)
+    sigma = _not_negative(table, "sigma")
+    stated = ~np.isnan(sigma)
+    sigmas[stated], correlations[stated] = sigma[stated, None], 0.0
+    return sigmas, correlations
+
+
+def _not_negative(table: Table, column: str) -> Array:
+    values = table.numbers(column, math.nan)
+    for row in np.flatnonzero(values < 0):
+        raise table.error(int(row), column, f"{values[row]:g} is negative")
+    return values
+
+
+def _vector(values: Array) -> Vector:
+    return (float(values[0]), float(values[1]), float(values[2]))
+
+
+def _stated(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+def format_beacon_table(beacon_map: BeaconMap, brief: bool = False) -> str:
+    """`brief` leaves out the columns that say nothing, as in a survey."""
+    rows = [_cells(beacon) for beacon in beacon_map.beacons.values()]
+    silent = {"", Status.LOCATED.value, "false"} if brief else set()
+    extra = [name for name in _WRITTEN if any(row[name] not in silent for row in rows)]
+    header = [*_REQUIRED, *extra]
+    return format_table(header, ([row[name] for name in header] for row in rows))
+
+
+def _cells(beacon: Beacon) -> dict[str, str]:
+    x, y, z = beacon.sigma or (math.nan,) * 3
+    covariance = beacon.correlation * x * y
+    spreads = np.array([x * x, covariance, y * y, z * z, beacon.relative_sigma], dtype=float)
+    cells = [
+        beacon.id,
+        *(f"{value:.6f}" for value in beacon.position),
+        *significant(spreads),
+        beacon.status.value,
+        str(beacon.hold).lower(),
+        *fixed(np.array([beacon.yaw], dtype=float)),
+    ]
+    return dict(zip((*_REQUIRED, *_WRITTEN), cells, strict=True))

@@ -1,0 +1,147 @@
+"""A recording as a folder of CSV files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from wsn_localization.core.beacon_map import BeaconMap
+from wsn_localization.core.errors import InputError
+from wsn_localization.core.estimates import Trajectory
+from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run
+from wsn_localization.formats.beacon_table import format_beacon_table
+from wsn_localization.formats.table import fixed, format_table, read_table, rows_by_id
+from wsn_localization.formats.text_file import PathLike, write_texts
+
+ODOMETRY, RANGES, START = "odometry.csv", "ranges.csv", "start.csv"
+TRUTH, SURVEY = "truth.csv", "beacons.csv"
+
+_ODOMETRY_COLUMNS = ("t", "robot", "v", "omega")
+_RANGE_COLUMNS = ("t", "from", "to", "range")
+_START_COLUMNS = ("robot", "x", "y", "z", "yaw")
+_TRUTH_COLUMNS = ("t", "robot", "x", "y", "z")
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """The file of this name in any letter case, since runs also come from Windows."""
+    if (folder / name).exists():
+        return folder / name
+    found = [path for path in folder.glob("*") if path.name.lower() == name]
+    if len(found) > 1:
+        raise InputError(f"{folder}: holds {name} in several spellings; keep one")
+    return found[0] if found else None
+
+
+def holds_a_run(folder: Path) -> bool:
+    return any(find_file(folder, name) for name in (ODOMETRY, RANGES, TRUTH))
+
+
+def read_run(path: PathLike) -> Run:
+    """The measurements, never the truth or the survey. Bad readings are the estimators' to drop."""
+    folder = Path(path)
+    if not folder.is_dir():
+        cause = "is a file; a run is a folder of CSV files" if folder.exists() else "no such folder"
+        raise InputError(f"{folder}: {cause}")
+    odometry, ranges, start = (find_file(folder, name) for name in (ODOMETRY, RANGES, START))
+    if not odometry and not ranges:
+        raise InputError(f"{folder}: holds neither {RANGES} nor {ODOMETRY}")
+    run = Run(
+        str(folder),
+        odometry=_read_odometry(odometry) if odometry else [],
+        ranges=_read_ranges(ranges) if ranges else [],
+    )
+    if start:
+        run.starts = _read_starts(start, run)
+    return run
+
+
+def _read_odometry(path: Path) -> list[Odometry]:
+    table = read_table(path, _ODOMETRY_COLUMNS, ["vy"])
+    speeds = (table.numbers("v"), table.numbers("omega"), table.numbers("vy", 0.0))
+    t, robots = table.finite("t").tolist(), table.texts("robot")
+    del table  # its text weighs more than the records
+    return list(map(Odometry, t, robots, *(column.tolist() for column in speeds)))
+
+
+def _read_ranges(path: Path) -> list[Range]:
+    table = read_table(path, _RANGE_COLUMNS)
+    t, distances = table.finite("t").tolist(), table.numbers("range").tolist()
+    return list(map(Range, t, table.texts("from"), table.texts("to"), distances))
+
+
+def _read_starts(path: Path, run: Run) -> list[KnownPose]:
+    """A start pose holds when its robot's odometry begins, or without any when the ranges do."""
+    table = read_table(path, _START_COLUMNS)
+    poses = np.column_stack([table.finite(name) for name in _START_COLUMNS[1:]]).tolist()
+    first_range = min((each.t for each in run.ranges), default=0.0)
+    starts: dict[str, KnownPose] = {}
+    for row, robot in enumerate(table.texts("robot")):
+        if robot in starts:
+            raise table.error(row, "robot", f"robot {robot!r} appears twice")
+        t = min((each.t for each in run.odometry if each.robot == robot), default=first_range)
+        x, y, z, yaw = poses[row]
+        starts[robot] = KnownPose(t, robot, (x, y, z), yaw)
+    return list(starts.values())
+
+
+def read_truth(path: PathLike) -> dict[str, Trajectory]:
+    """The true paths in a truth.csv, by robot. A row with a NaN position is a gap."""
+    table = read_table(Path(path), _TRUTH_COLUMNS, ["yaw"])
+    t = table.finite("t")
+    poses = np.column_stack([*map(table.numbers, "xyz"), table.numbers("yaw", math.nan)])
+    known = np.isfinite(poses[:, :3]).all(axis=1)
+    paths = {}
+    for robot, rows in rows_by_id(table.texts("robot"), t).items():
+        rows = rows[known[rows]]
+        paths[robot] = Trajectory(t[rows], poses[rows], np.zeros((len(rows), 4, 4)))
+    return paths
+
+
+def write_run(
+    folder: PathLike,
+    run: Run,
+    truth: Mapping[str, Trajectory] | None = None,
+    beacon_map: BeaconMap | None = None,
+) -> None:
+    """Replace the run in this folder. Files of the earlier run that this one lacks are removed."""
+    texts = {
+        ODOMETRY: _format_odometry(run.odometry) if run.odometry else None,
+        RANGES: _format_ranges(run.ranges),
+        START: _format_starts(run.starts) if run.starts else None,
+        TRUTH: _format_truth(truth) if truth else None,
+        SURVEY: format_beacon_table(beacon_map, brief=True) if beacon_map else None,
+    }
+    write_texts({Path(folder, name): text for name, text in texts.items() if text})
+    for name, text in texts.items():
+        if not text:
+            Path(folder, name).unlink(missing_ok=True)
+
+
+def _format_odometry(odometry: list[Odometry]) -> str:
+    header = (*_ODOMETRY_COLUMNS, "vy") if any(each.vy for each in odometry) else _ODOMETRY_COLUMNS
+    rows = (
+        (f"{each.t:.6f}", each.robot, f"{each.v:.6f}", f"{each.omega:.6f}", f"{each.vy:.6f}")
+        for each in odometry
+    )
+    return format_table(header, (row[: len(header)] for row in rows))
+
+
+def _format_ranges(ranges: list[Range]) -> str:
+    rows = ((f"{r.t:.6f}", r.observer, r.target, f"{r.distance:.6f}") for r in ranges)
+    return format_table(_RANGE_COLUMNS, rows)
+
+
+def _format_starts(starts: list[KnownPose]) -> str:
+    rows = ((each.robot, *fixed(np.array([*each.position, each.yaw]))) for each in starts)
+    return format_table(_START_COLUMNS, rows)
+
+
+def _format_truth(truth: Mapping[str, Trajectory]) -> str:
+    rows: list[tuple[str, ...]] = []
+    for robot, path in truth.items():
+        rows += zip(fixed(path.t), [robot] * len(path.t), *map(fixed, path.poses.T), strict=True)
+    rows.sort(key=lambda row: float(row[0]))
+    return format_table((*_TRUTH_COLUMNS, "yaw"), rows)
