@@ -87,6 +87,13 @@ def _read_starts(path: Path, run: Run) -> list[KnownPose]:
     return list(starts.values())
 
 
+def read_radio_span(folder: Path) -> tuple[float, float] | None:
+    """The times of a run's first and last reading, if it has any."""
+    path = find_file(folder, RANGES)
+    t = read_table(path, _RANGE_COLUMNS).finite("t") if path else np.empty(0)
+    return (float(t.min()), float(t.max())) if len(t) else None
+
+
 def read_truth(path: PathLike) -> dict[str, Trajectory]:
     """The true paths in a truth.csv, by robot. A row with a NaN position is a gap."""
     table = read_table(Path(path), _TRUTH_COLUMNS, ["yaw"])
