@@ -1,0 +1,190 @@
+"""A result against the truth: which frame, which stretch of time, and the figures."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wsn_localization.core.beacon_map import BeaconMap, Status
+from wsn_localization.core.errors import InputError, SettingError
+from wsn_localization.core.estimates import Trajectory
+from wsn_localization.core.geometry import ORIGIN, Pose
+from wsn_localization.evaluation.alignment import fit_beacons, fit_paths, from_start
+from wsn_localization.evaluation.metrics import (
+    BeaconError,
+    PathScore,
+    beacon_error,
+    moved,
+    rms,
+    score_path,
+)
+from wsn_localization.formats import run_folder
+from wsn_localization.formats.map_file import read_map
+from wsn_localization.formats.results import SUMMARY, StoredResult
+from wsn_localization.formats.text_file import PathLike
+
+WARM_UP = 0.1  # the share of a run that is not scored, since no start pose is given
+
+_ALIGNMENTS = {
+    "none": "Not aligned: the result is taken to be in the truth's frame.",
+    "fit": "Aligned by the best shift and turn, the path and the beacons each on their own. "
+    "That removes some real error, so the ellipses look wider than they are.",
+    "start": "Aligned at the true start pose.",
+    "map": "Aligned by the shift and turn that best fit the result's beacons to the survey.",
+}
+_ALIGNMENT_NEEDS = {
+    "fit": "two true poses or two located beacons in common with the result",
+    "start": "the true path of one robot, with its yaw",
+    "map": "two surveyed beacons that the result has located",
+}
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What is known to be true. `span` is when the radio was on; by default, the paths' times."""
+
+    paths: dict[str, Trajectory] = field(default_factory=dict)
+    survey: BeaconMap = field(default_factory=BeaconMap)
+    span: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The figures, with the truth in the result's frame. `notes` say in words what was done."""
+
+    alignment: str
+    truth: Reference
+    scored_from: float
+    paths: dict[str, PathScore]
+    beacons: dict[str, BeaconError]
+    notes: list[str]
+
+    @property
+    def beacon_rmse(self) -> float:
+        """Horizontal, over the located beacons."""
+        return rms(np.array([each.horizontal for each in self._located()]))
+
+    @property
+    def beacons_inside(self) -> float:
+        inside = [each.inside for each in self._located() if each.inside is not None]
+        return sum(inside) / len(inside) if inside else math.nan
+
+    def _located(self) -> list[BeaconError]:
+        return [each for each in self.beacons.values() if each.status is Status.LOCATED]
+
+
+def read_reference(path: PathLike) -> Reference:
+    """A run folder's truth.csv and beacons.csv, or one file of true poses."""
+    folder = Path(path)
+    if not folder.is_dir():
+        return Reference(run_folder.read_truth(folder))
+    truth, survey = (run_folder.find_file(folder, n) for n in (run_folder.TRUTH, run_folder.SURVEY))
+    if (folder / SUMMARY).exists() and not run_folder.holds_a_run(folder):
+        raise InputError(f"{folder}: holds a result, not the truth; name the run's folder")
+    if not truth and not survey:
+        raise InputError(f"{folder}: holds neither {run_folder.TRUTH} nor {run_folder.SURVEY}")
+    return Reference(
+        run_folder.read_truth(truth) if truth else {},
+        read_map(survey) if survey else BeaconMap(),
+        run_folder.read_radio_span(folder),
+    )
+
+
+def evaluate(stored: StoredResult, truth: Reference, align: str = "auto") -> Evaluation:
+    """`align` is auto, none, fit, start or map."""
+    result = stored.result
+    if align not in ("auto", *_ALIGNMENTS):
+        raise SettingError(f"alignment {align!r} is not one of auto, {', '.join(_ALIGNMENTS)}")
+    first, last = _scored_span(truth)
+    scored = {robot: _between(path, first, last) for robot, path in truth.paths.items()}
+    by_beacons = fit_beacons(result.beacon_map, truth.survey)
+    by_paths = fit_paths(result.trajectories, scored)
+    shifts = {"none": ORIGIN, "fit": by_paths or by_beacons, "map": by_beacons}
+    shifts["start"] = from_start(truth.paths)
+    notes = [] if stored.complete else [f"No {SUMMARY} matches the path, so only that is scored."]
+    if align == "auto":
+        align = _needed_alignment(stored, by_beacons is not None, shifts["fit"] is not None)
+        notes += ["The result's frame is a start pose, not the truth's."] * (align != "none")
+    shift = shifts[align]
+    if shift is None:
+        raise InputError(f"alignment `{align}` needs {_ALIGNMENT_NEEDS[align]}")
+    notes.append(_ALIGNMENTS[align])
+
+    survey = _moved_map(truth.survey, (by_beacons or shift) if align == "fit" else shift)
+    paths = {
+        robot: score_path(result.trajectories[robot], _moved_path(path, shift))
+        if robot in result.trajectories
+        else PathScore()
+        for robot, path in scored.items()
+    }
+    beacons = {
+        name: beacon_error(beacon, survey.beacons[name].position)
+        for name, beacon in result.beacon_map.beacons.items()
+        if stored.with_map and name in survey.beacons and beacon.status is not Status.UNPLACED
+    }
+    if not beacons and not any(score.covered for score in paths.values()):
+        raise InputError(
+            "the result and the truth have no beacon, and no robot at one time, in common: the "
+            f"result has {_contents(result.trajectories)}, the truth {_contents(truth.paths)}"
+        )
+    if paths:
+        notes.append(f"Paths are scored from {first:.1f} s, after the first {WARM_UP:.0%}.")
+    if stored.with_map and (missing := [name for name in survey.beacons if name not in beacons]):
+        notes.append(f"Surveyed, but not placed by the result: {', '.join(missing)}.")
+    true_paths = {robot: _moved_path(path, shift) for robot, path in truth.paths.items()}
+    return Evaluation(
+        align, Reference(true_paths, survey, truth.span), first, paths, beacons, notes
+    )
+
+
+def _needed_alignment(stored: StoredResult, maps_match: bool, anything_fits: bool) -> str:
+    """Only a frame that a calibration began at its start pose differs from the truth's."""
+    if "start pose" not in stored.result.beacon_map.origin or not anything_fits:
+        return "none"
+    # A tracker answers for its error within its map, so its path must not fit itself.
+    return "map" if maps_match and not stored.with_map else "fit"
+
+
+def _scored_span(truth: Reference) -> tuple[float, float]:
+    ends = [float(t) for path in truth.paths.values() for t in (*path.t[:1], *path.t[-1:])]
+    first, last = truth.span or (min(ends, default=0.0), max(ends, default=0.0))
+    return first + WARM_UP * (last - first), last
+
+
+def _between(path: Trajectory, first: float, last: float) -> Trajectory:
+    kept = (first <= path.t) & (path.t <= last)
+    return Trajectory(path.t[kept], path.poses[kept], path.covariances[kept])
+
+
+def _moved_path(path: Trajectory, shift: Pose) -> Trajectory:
+    return dataclasses.replace(path, poses=moved(path.poses, shift))
+
+
+def _moved_map(survey: BeaconMap, shift: Pose) -> BeaconMap:
+    beacons = {}
+    for name, beacon in survey.located().items():
+        x, y, z = moved(np.array([beacon.position]), shift)[0].tolist()
+        beacons[name] = dataclasses.replace(beacon, position=(x, y, z))
+    return BeaconMap(beacons)
+
+
+def _contents(paths: dict[str, Trajectory]) -> str:
+    spans = [f"{k!r} from {v.t[0]:.1f} to {v.t[-1]:.1f} s" for k, v in paths.items() if len(v.t)]
+    return " and ".join(spans[:3]) or "no path"
+
+
+def figures(evaluation: Evaluation) -> dict[str, Any]:
+    """The content of evaluation.json."""
+    return {
+        "alignment": evaluation.alignment,
+        "notes": evaluation.notes,
+        "paths": {robot: vars(score) for robot, score in evaluation.paths.items()},
+        "beacon_rmse": evaluation.beacon_rmse,
+        "beacons_inside": evaluation.beacons_inside,
+        "beacons": {name: vars(error) for name, error in evaluation.beacons.items()},
+    }

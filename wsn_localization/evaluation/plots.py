@@ -1,0 +1,198 @@
+"""The report's pictures. They use no pyplot, so they need no display and touch no global state."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import math
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
+
+from wsn_localization.core.beacon_map import Beacon, Status
+from wsn_localization.core.estimates import Residuals, Result, Trajectory
+from wsn_localization.core.geometry import Array
+from wsn_localization.evaluation.comparison import Evaluation, Reference
+from wsn_localization.evaluation.metrics import (
+    CHI2_95,
+    horizontal_covariance,
+    horizontal_sigma,
+    path_errors,
+)
+
+_WIDTH = 9.6  # inches
+_MOST_POINTS = 20_000  # in one line; more cannot be seen
+_GAP = 1.0  # seconds without a pose, across which no line is drawn
+_BLUE, _GREEN, _ORANGE, _RED = "#1f6feb", "#1a7f37", "#d97706", "#cf222e"
+_GREY, _INK = "#8c959f", "#24292f"
+_ROBOT_COLOURS = (_BLUE, "#8250df", "#0e9aa7", "#bf3989", "#7d4e00")
+_STATUS_COLOURS = {Status.LOCATED: _GREEN, Status.AMBIGUOUS: _ORANGE}
+
+
+def png(figure: Figure) -> bytes:
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(picture, format="png", dpi=130, bbox_inches="tight", facecolor="white")
+    return picture.getvalue()
+
+
+def plot_site(result: Result, truth: Reference | None = None) -> Figure:
+    """The paths and the beacons from above."""
+    figure = Figure(figsize=(_WIDTH, 6.6))
+    axes = _styled(figure.add_subplot(), "x (m)", "y (m)")
+    for path in truth.paths.values() if truth else ():
+        axes.plot(
+            *_line(path.t, path.poses[:, :2]).T, color=_GREY, lw=2.6, alpha=0.55, label="true"
+        )
+    for (robot, path), colour in zip(result.trajectories.items(), itertools.cycle(_ROBOT_COLOURS)):
+        if len(path.t):
+            label = f"path of {_plain(robot)}"
+            axes.plot(*_line(path.t, path.poses[:, :2]).T, color=colour, lw=1.1, label=label)
+            axes.plot(*path.poses[0, :2], "o", color=_INK, mfc="white", label="first pose")
+    beacons = [b for b in result.beacon_map.beacons.values() if b.status is not Status.UNPLACED]
+    set_aside = {name for health in result.health.values() for name in health.set_aside}
+    for beacon in beacons:
+        _draw_beacon(axes, beacon, beacon.id in set_aside, crowded=len(beacons) > 40)
+    if truth and truth.survey.beacons:
+        places = np.array([each.position[:2] for each in truth.survey.beacons.values()])
+        axes.plot(*places.T, "+", color=_INK, ms=7, mew=0.9, label="surveyed")
+    axes.margins(0.07)
+    axes.set_aspect("equal", adjustable="datalim")
+    _legend(axes)
+    return figure
+
+
+def _draw_beacon(axes: Axes, beacon: Beacon, set_aside: bool, crowded: bool) -> None:
+    colour = _RED if set_aside else _STATUS_COLOURS[beacon.status]
+    label = "set aside" if set_aside else beacon.status.value
+    place, size = beacon.position[:2], 4 if crowded else 8
+    axes.plot(*place, "^", color=colour, ms=size, alpha=0.85, label=label)
+    axes.annotate(
+        _plain(beacon.id),
+        place,
+        xytext=(size * 0.7, size * 0.7),
+        textcoords="offset points",
+        fontsize=5.5 if crowded else 9,
+        color=_INK,
+    )
+    if beacon.mirror is not None:
+        axes.plot(*np.array([place, beacon.mirror[:2]]).T, ":", color=colour, lw=0.9)
+        axes.plot(*beacon.mirror[:2], "^", color=colour, mfc="none", ms=size, label="mirror image")
+    covariance = horizontal_covariance(beacon)
+    if covariance is not None:
+        variances, directions = np.linalg.eigh(covariance)
+        width, height = 2 * np.sqrt(CHI2_95 * np.maximum(variances, 0))
+        angle = math.degrees(math.atan2(directions[1, 0], directions[0, 0]))
+        # Not `add_patch`: one huge ellipse must not shrink the site to a dot.
+        axes.add_artist(Ellipse(place, width, height, angle=angle, fc=colour + "22", ec=colour))
+
+
+def plot_error(robot: str, path: Trajectory, evaluation: Evaluation | None, start: float) -> Figure:
+    """The reported sigma over time, and the real error where there is a truth."""
+    figure = Figure(figsize=(_WIDTH, 2.6))
+    axes = _styled(figure.add_subplot(), _time_label(start), "metres")
+    sigmas = horizontal_sigma(path.covariances)
+    shown = [sigmas]
+    if evaluation and robot in evaluation.truth.paths:
+        errors = path_errors(path, evaluation.truth.paths[robot])
+        shown.append(errors.distances)
+        line = _line(errors.t, np.column_stack([errors.t - start, errors.distances]))
+        axes.plot(*line.T, color=_RED, lw=0.9, label="real error")
+        if path.t[0] < evaluation.scored_from:
+            span = (path.t[0] - start, evaluation.scored_from - start)
+            axes.axvspan(*span, color=_GREY, alpha=0.15, lw=0, label="not scored")
+    line = _line(path.t, np.column_stack([path.t - start, sigmas]))
+    axes.plot(*line.T, color=_BLUE, lw=1.4, label=f"reported sigma of {_plain(robot)}")
+    values = np.concatenate(shown)
+    values = values[np.isfinite(values) & (values > 0)]
+    if len(values) and values.max() > 12 * np.median(values):
+        # A search or a radio gap would flatten the rest.
+        axes.set_yscale("log")
+        axes.set_ylim(np.median(values) / 10, values.max() * 1.5)
+    else:
+        axes.set_ylim(bottom=0)
+    axes.margins(x=0)
+    _legend(axes)
+    return figure
+
+
+def residual_limit(residuals: Mapping[str, Residuals]) -> float:
+    """One round scale for all beacons, which shows the noise and not just the outliers."""
+    sizes = np.abs(np.concatenate([each.errors for each in residuals.values()]))
+    sizes = sizes[np.isfinite(sizes)]
+    return max(float(f"{3 * np.percentile(sizes, 90):.1g}"), 0.001) if len(sizes) else 1.0
+
+
+def plot_residuals(residuals: Mapping[str, Residuals], limit: float, start: float) -> Figure:
+    """One strip per beacon, from -limit to +limit, on a shared time axis."""
+    figure = Figure(figsize=(_WIDTH, 0.62 * len(residuals)))
+    axes = _styled(figure.add_axes((0.125, 0, 0.72, 1)), _time_label(start), "")
+    axes.grid(False, axis="y")
+    for row, each in enumerate(residuals.values()):
+        known = ~np.isnan(each.errors)
+        t, errors = each.t[known] - start, each.errors[known]
+        heights = -row + 0.45 * np.clip(errors / limit, -1, 1)
+        beyond = np.abs(errors) > limit
+        axes.axhspan(-row - 0.45, -row + 0.45, color="#f3f5f8", lw=0, zorder=0)
+        axes.axhline(-row, color=_GREY, lw=0.6)
+        axes.plot(t[~beyond], heights[~beyond], ".", color=_BLUE, ms=2.6, mew=0, alpha=0.6)
+        axes.plot(t[beyond], heights[beyond], ".", color=_RED, ms=4, mew=0)
+        beside = axes.get_yaxis_transform()
+        axes.text(1.01, -row, _scatter(errors), transform=beside, va="center", fontsize=8)
+    axes.set_yticks(-np.arange(len(residuals)), list(map(_plain, residuals)))
+    axes.set_ylim(0.5 - len(residuals), 0.5)
+    axes.margins(x=0.005)
+    return figure
+
+
+def _scatter(errors: Array) -> str:
+    errors = errors[np.isfinite(errors)]
+    if not len(errors):
+        return "no readings"
+    median = np.median(errors)
+    sigma = 1.4826 * np.median(np.abs(errors - median))  # which outliers do not inflate
+    return f"{median:+.3f} ± {sigma:.3f} m\n{len(errors)} readings"
+
+
+def _line(t: Array, points: Array) -> Array:
+    """The points (n, 2), thinned, and with a NaN that breaks the line at each gap in time."""
+    step = len(t) // _MOST_POINTS + 1
+    intervals = np.diff(t)
+    longest = max(_GAP, 5 * float(np.median(intervals))) if len(intervals) else _GAP
+    gaps = np.flatnonzero(intervals > longest) // step + 1
+    return np.insert(points[::step], np.minimum(gaps, len(points[::step])), np.nan, axis=0)
+
+
+def _styled(axes: Axes, x_label: str, y_label: str) -> Axes:
+    axes.set_xlabel(x_label, fontsize=9)
+    axes.set_ylabel(y_label, fontsize=9)
+    axes.tick_params(labelsize=9, length=0, which="both")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.grid(color="#e6e9ed", lw=0.7)
+    axes.set_axisbelow(True)
+    for spine in axes.spines.values():
+        spine.set_color("#d0d7de")
+    return axes
+
+
+def _legend(axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    if entries:
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1)}
+        axes.legend(entries.values(), entries.keys(), ncol=7, frameon=False, fontsize=9, **place)
+
+
+def _time_label(start: float) -> str:
+    return f"seconds after {start:.0f}" if start else "time (s)"
+
+
+def _plain(name: str) -> str:
+    """An id as a short label that matplotlib does not take for mathematics."""
+    name = "".join(letter if letter.isprintable() else "?" for letter in name)
+    return (name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}").replace("$", r"\$")

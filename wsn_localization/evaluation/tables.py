@@ -1,0 +1,128 @@
+"""A result's figures as rows of text, which the terminal and the report both show."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from wsn_localization.core.beacon_map import Beacon, Status
+from wsn_localization.core.estimates import Result
+from wsn_localization.evaluation.comparison import Evaluation
+
+_NONE = "-"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`sides` has a `<` for each column of text and a `>` for each column of numbers."""
+
+    title: str
+    header: tuple[str, ...]
+    sides: str
+    rows: list[tuple[str, ...]]
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [side == ">" for side in self.sides]
+
+
+def metres(value: float | None) -> str:
+    return _number(value, ".3f")
+
+
+def share(value: float) -> str:
+    return _number(value, ".0%")
+
+
+def _number(value: float | None, layout: str) -> str:
+    return _NONE if value is None or math.isnan(value) else format(value, layout)
+
+
+def headline(result: Result) -> str:
+    counts = Counter(beacon.status for beacon in result.beacon_map.beacons.values())
+    beacons = ", ".join(f"{counts[status]} {status.value}" for status in Status if counts[status])
+    origin = f" Frame: {result.beacon_map.origin.rstrip('.')}." if result.beacon_map.origin else ""
+    return f"Method: {result.method}. Beacons: {beacons or 'none'}.{origin}"
+
+
+def beacons(result: Result) -> Table:
+    header = ("beacon", "x (m)", "y (m)", "z (m)", "sigma x", "sigma y", "sigma z", "status")
+    set_aside = {name for health in result.health.values() for name in health.set_aside}
+    rows = []
+    for name, beacon in result.beacon_map.beacons.items():
+        numbers = (*beacon.position, *(beacon.sigma or (math.nan,) * 3))
+        cells = [_NONE] * 6 if beacon.status is Status.UNPLACED else map(metres, numbers)
+        rows.append((name, *cells, _status(beacon) + ", set aside" * (name in set_aside)))
+    return Table("Beacons", header, "<>>>>>><", rows)
+
+
+def _status(beacon: Beacon) -> str:
+    if beacon.status is Status.AMBIGUOUS and beacon.mirror:
+        return f"ambiguous: or at {', '.join(f'{value:.2f}' for value in beacon.mirror)}"
+    return beacon.status.value + ", held" * beacon.hold
+
+
+def health(result: Result) -> list[Table]:
+    robots, learnt, dropped = [], [], []
+    for robot, each in result.health.items():
+        poses = len(result.trajectories[robot].t) if robot in result.trajectories else 0
+        counts = (poses, each.used, sum(each.dropped.values()))
+        robots.append((robot, each.state, *map(str, counts), ", ".join(each.set_aside) or _NONE))
+        learnt += [(robot, name, _number(value, ".4f")) for name, value in each.learnt.items()]
+        dropped += [(robot, cause, str(count)) for cause, count in each.dropped.most_common()]
+    header = ("robot", "last state", "poses", "used", "dropped", "set aside")
+    return [
+        Table("Robots", header, "<<>>><", list(robots)),
+        Table("Learnt", ("robot", "learnt", "value"), "<<>", list(learnt)),
+        Table("Dropped", ("robot", "dropped as", "count"), "<<>", list(dropped)),
+    ]
+
+
+def warnings(result: Result) -> list[str]:
+    several = len(result.health) > 1
+    return [
+        f"{robot}: {text}" if several else text
+        for robot, each in result.health.items()
+        for text in each.warnings
+    ]
+
+
+def errors(evaluation: Evaluation) -> list[Table]:
+    return [_path_errors(evaluation), _beacon_errors(evaluation)]
+
+
+def _path_errors(evaluation: Evaluation) -> Table:
+    header = ("robot", "RMSE (m)", "median", "95%", "worst", "yaw (rad)")
+    header_of_trust = ("in ellipse", "sigma/RMSE", "covered")
+    rows = [
+        (
+            robot,
+            *map(metres, (score.rmse, score.median, score.p95, score.worst)),
+            _number(score.rmse_yaw, ".3f"),
+            share(score.inside),
+            _number(score.spread, ".2f"),
+            share(score.covered),
+        )
+        for robot, score in evaluation.paths.items()
+    ]
+    return Table("Path error", header + header_of_trust, "<>>>>>>>>", rows)
+
+
+def _beacon_errors(evaluation: Evaluation) -> Table:
+    header = ("beacon", "error (m)", "in z (m)", "in ellipse", "status")
+    words = {True: "yes", False: "no", None: _NONE}
+    rows: list[tuple[str, ...]] = [
+        (
+            name,
+            metres(each.horizontal),
+            metres(each.vertical),
+            words[each.inside],
+            each.status.value,
+        )
+        for name, each in evaluation.beacons.items()
+    ]
+    if rows:
+        total = (metres(evaluation.beacon_rmse), "", share(evaluation.beacons_inside), "located")
+        rows.append(("RMSE", *total))
+    return Table("Beacon error", header, "<>>><", rows)
