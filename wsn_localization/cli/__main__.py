@@ -1,0 +1,5 @@
+import sys
+
+from wsn_localization.cli.main import main
+
+sys.exit(main())

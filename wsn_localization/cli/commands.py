@@ -1,0 +1,128 @@
+"""What each command does. Each gives the text to print, and imports only what it needs."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+from wsn_localization.cli.progress import progress_bar
+from wsn_localization.cli.summary import describe_evaluation, describe_result
+from wsn_localization.core.errors import InputError, SettingError
+from wsn_localization.core.estimates import Result
+from wsn_localization.core.settings import Settings
+from wsn_localization.evaluation.comparison import evaluate as compare_with_truth
+from wsn_localization.evaluation.comparison import figures, read_reference
+from wsn_localization.formats import results
+from wsn_localization.formats.config import read_config
+from wsn_localization.formats.map_file import read_map
+from wsn_localization.formats.run_folder import SURVEY, find_file, holds_a_run, read_run, write_run
+from wsn_localization.formats.text_file import write_texts
+
+_SIMULATED = "simulation.json"  # marks a run that may be replaced, since it can be made again
+
+
+def calibrate(arguments: Namespace) -> str:
+    settings = _settings(arguments, "calibrator")
+    _check_destination(arguments, with_map=True)
+    prior_map = read_map(arguments.map) if arguments.map else None
+    run = read_run(arguments.run)
+    from wsn_localization.estimators import jobs
+
+    with progress_bar("Calibrating") as progress:
+        result = jobs.calibrate(run, prior_map, settings, progress)
+    return _deliver(arguments, result, with_map=True)
+
+
+def track(arguments: Namespace) -> str:
+    settings = _settings(arguments, "tracker")
+    _check_destination(arguments, with_map=False)
+    beacon_map = read_map(arguments.map)
+    run = read_run(arguments.run)
+    from wsn_localization.estimators import jobs
+
+    with progress_bar("Tracking") as progress:
+        result = jobs.track(run, beacon_map, settings, progress)
+    return _deliver(arguments, result, with_map=False)
+
+
+def _settings(arguments: Namespace, node: str) -> Settings:
+    """The defaults, then the config, then `--set`, then the settings' own flags."""
+    settings = read_config(arguments.config, node) if arguments.config else Settings()
+    values = {}
+    for assignment in arguments.set:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise SettingError(f"--set {assignment}: needs the form name=value")
+        values[name.strip()] = value.strip()
+    for name in ("method", "height", "bounds", "seed"):
+        if getattr(arguments, name) is not None:
+            values[name] = getattr(arguments, name)
+    return settings.changed(values)
+
+
+def _check_destination(arguments: Namespace, with_map: bool) -> None:
+    inputs = [path for path in (arguments.map, arguments.config) if path]
+    results.check_destination(arguments.out, with_map, inputs)
+
+
+def _deliver(arguments: Namespace, result: Result, with_map: bool) -> str:
+    report = None
+    if not arguments.no_report:
+        from wsn_localization.evaluation.report import render_report
+
+        title = f"{'Calibration' if with_map else 'Tracking'} of {arguments.run.resolve().name}"
+        report = render_report(result, title)
+    results.write_result(arguments.out, result, with_map, report)
+    names = [results.MAP, results.BEACONS] if with_map else []
+    names += [results.TRAJECTORY, *([results.REPORT] if report else [])]
+    return f"{describe_result(result, with_map)}\n\n{_wrote(arguments.out, names)}"
+
+
+def simulate(arguments: Namespace) -> str:
+    from wsn_localization.simulation import scenario, simulator
+
+    folder = arguments.out
+    if (holds_a_run(folder) or find_file(folder, SURVEY)) and not (folder / _SIMULATED).exists():
+        raise InputError(f"{folder}: holds data that was not simulated; write to another folder")
+    made = simulator.simulate(scenario.load_scenario(arguments.scenario), arguments.seed)
+    write_run(folder, made.run, made.truth, made.beacon_map)
+    origin = {"scenario": arguments.scenario, "seed": arguments.seed}
+    write_texts({folder / _SIMULATED: results.format_json(origin)})
+    return (
+        f"Simulated {made.run.odometry[-1].t:.0f} s: {len(made.run.odometry)} odometry records, "
+        f"and {len(made.run.ranges)} ranges to {len(made.beacon_map.beacons)} beacons.\n"
+        f"Wrote the run and its truth to {folder}"
+    )
+
+
+def evaluate(arguments: Namespace) -> str:
+    stored = results.read_result(arguments.result)
+    evaluation = compare_with_truth(stored, read_reference(arguments.truth), arguments.align)
+    texts = {results.EVALUATION: results.format_json(figures(evaluation))}
+    if not arguments.no_report:
+        from wsn_localization.evaluation.report import render_report
+
+        title = f"Evaluation of {arguments.result.resolve().name}"
+        texts[results.EVALUATION_REPORT] = render_report(stored.result, title, evaluation)
+    folder = arguments.out or arguments.result
+    write_texts({folder / name: text for name, text in texts.items()})
+    if arguments.no_report:
+        (folder / results.EVALUATION_REPORT).unlink(missing_ok=True)
+    return f"{describe_evaluation(evaluation)}\n\n{_wrote(folder, list(texts))}"
+
+
+def reproduce(arguments: Namespace) -> str:
+    from wsn_localization.evaluation import jia
+
+    with progress_bar("Reproducing") as progress:
+        return jia.reproduce(arguments.seeds, progress)
+
+
+def _wrote(folder: Path, names: list[str]) -> str:
+    return f"Wrote {', '.join(str(folder / name) for name in names)}"
+
+
+COMMANDS: dict[str, Callable[[Namespace], str]] = {
+    command.__name__: command for command in (calibrate, track, simulate, evaluate, reproduce)
+}

@@ -1,0 +1,112 @@
+"""The command line's grammar. It imports nothing heavy, so that `--help` is instant."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NoReturn
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation would stop working when a later release adds a flag that shares it.
+        super().__init__(allow_abbrev=False, **options)
+        # Lets `--bounds -1,-1,0,5,5,3` be a value, as argparse does by itself from Python 3.14.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}; see `{self.prog} --help`\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="wsn",
+        description="Calibrate radio beacons from one drive, and localize a robot among them.",
+        epilog="Try: wsn simulate demo --out run; wsn calibrate run --out site; "
+        "wsn evaluate site --truth run",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+
+    _calibrate(command("calibrate", "find the beacons from a drive's odometry and ranges"))
+    _track(command("track", "localize each robot of a run in a beacon map"))
+    _simulate(command("simulate", "write a simulated run, with its truth"))
+    _evaluate(command("evaluate", "compare a result with the truth"))
+    _reproduce(command("reproduce", "repeat a paper's experiment, beside its published figures"))
+    return parser
+
+
+def _calibrate(parser: argparse.ArgumentParser) -> None:
+    rough = "surveyed or rough beacons that fix the frame (default: the start pose fixes it)"
+    parser.add_argument("--map", type=Path, metavar="ROUGH", help=rough)
+    _job(parser, "smoother (default), ekf, hinf or stf")
+
+
+def _track(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--map", type=Path, required=True, help="a map.yaml or a beacons.csv")
+    _job(parser, "auto (default), ekf, hinf or stf")
+
+
+def _job(parser: argparse.ArgumentParser, methods: str) -> None:
+    add = parser.add_argument
+    add("run", type=Path, metavar="RUN", help="a folder with odometry.csv and ranges.csv")
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    add("--method", help=methods)
+    add("--height", metavar="Z", help="the z of the plane that the robot moves in, in metres")
+    add("--bounds", metavar="x0,y0,z0,x1,y1,z1", help="a box that decides between mirror images")
+    add("--config", type=Path, metavar="YAML", help="settings, as in the nodes' parameter files")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="one setting, which outranks --config; may be repeated",
+    )
+    add("--seed", metavar="N", help="seeds whatever is drawn at random (default: 0)")
+    add("--no-report", action="store_true", help="do not draw report.html")
+
+
+def _simulate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", metavar="SCENARIO", help="a scenario file, or built in: demo, warehouse")
+    add("--out", type=Path, required=True, metavar="DIR", help="the run folder to write")
+    add("--seed", type=int, default=0, metavar="N", help="seeds the errors (default: 0)")
+
+
+def _evaluate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", type=Path, metavar="RESULT_DIR", help="what `calibrate` or `track` wrote")
+    add(
+        "--truth",
+        type=Path,
+        required=True,
+        metavar="RUN_DIR",
+        help="a folder with truth.csv, a surveyed beacons.csv, or both",
+    )
+    add(
+        "--align",
+        nargs="?",
+        default="auto",
+        const="fit",
+        choices=("auto", "none", "fit", "start", "map"),
+        help="how to match the two frames: by the best `fit` (the flag alone), at the true `start` "
+        "pose, by fitting the `map` to the survey, or `none` (default: as the frame needs)",
+    )
+    add("--out", type=Path, metavar="DIR", help="for the evaluation (default: RESULT_DIR)")
+    add("--no-report", action="store_true", help="do not draw evaluation.html")
+
+
+def _reproduce(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paper", choices=("jia",), help="jia: the two calibration tables")
+    parser.add_argument(
+        "--seeds", type=_count, default=100, metavar="N", help="runs to average (default: 100)"
+    )
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
+    return int(text)

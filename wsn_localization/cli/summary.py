@@ -1,0 +1,38 @@
+"""The few lines that a command prints when it is done."""
+
+from __future__ import annotations
+
+from wsn_localization.core.estimates import Result
+from wsn_localization.evaluation import tables
+from wsn_localization.evaluation.comparison import Evaluation
+
+
+def describe_result(result: Result, with_map: bool) -> str:
+    blocks = [tables.headline(result)]
+    if with_map:
+        blocks.append(_aligned(tables.beacons(result)))
+    blocks += [_aligned(table) for table in tables.health(result)]
+    blocks.append("\n".join(f"Warning: {_printable(text)}" for text in tables.warnings(result)))
+    return "\n\n".join(filter(None, blocks))
+
+
+def describe_evaluation(evaluation: Evaluation) -> str:
+    blocks = ["\n".join(evaluation.notes), *map(_aligned, tables.errors(evaluation))]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _aligned(table: tables.Table) -> str:
+    if not table.rows:
+        return ""
+    rows = [list(map(_printable, row)) for row in (table.header, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    sides = [str.rjust if right else str.ljust for right in table.numeric]
+    return "\n".join(
+        "  ".join(pad(cell, n) for pad, cell, n in zip(sides, row, widths, strict=True)).rstrip()
+        for row in rows
+    )
+
+
+def _printable(text: str) -> str:
+    """An id must not steer the terminal."""
+    return text if text.isprintable() else repr(text)[1:-1]
