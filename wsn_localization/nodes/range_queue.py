@@ -1,0 +1,72 @@
+"""Holds ranges until the odometry has caught up with them, and notices a radio on another clock."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from wsn_localization.core.measurements import Range
+
+_CAPACITY = 20_000
+_HEAD_START = 60.0  # s by which ranges may precede the first odometry
+_PATIENCE = 2.0  # s of wall time that a range from the future waits for its odometry
+_LASTING = 1.0  # s of readings in a row that show another clock rather than a delay
+
+
+@dataclass(slots=True)
+class _Waiting:
+    reading: Range
+    # From the first odometry after its arrival: the wall time, and how far ahead it was.
+    since: float | None = None
+    offset: float = 0.0
+
+
+class RangeQueue:
+    """`tolerance` is how many seconds a range may be off the odometry's latest stamp.
+
+    `other_clock` is told the offset of a radio that keeps exceeding it.
+    """
+
+    def __init__(
+        self, drop: Callable[[str], None], other_clock: Callable[[float], None], tolerance: float
+    ) -> None:
+        self._drop = drop
+        self._other_clock = other_clock
+        self._tolerance = tolerance
+        self._waiting: deque[_Waiting] = deque()
+        self._behind = _HEAD_START
+        self._off_clock_since: float | None = None
+
+    def add(self, reading: Range) -> None:
+        if len(self._waiting) == _CAPACITY:
+            self._waiting.popleft()
+            self._drop("range without odometry")
+        self._waiting.append(_Waiting(reading))
+
+    def reaches_past(self, t: float) -> bool:
+        return bool(self._waiting) and self._waiting[-1].reading.t > t
+
+    def release(self, since: float, t: float, wall: float) -> list[Range]:
+        """The readings that are due, now that the odometry has gone from `since` to `t`."""
+        due, waiting = [], deque[_Waiting]()
+        for entry in self._waiting:
+            if entry.since is None:
+                entry.since, entry.offset = wall, entry.reading.t - t
+            stuck = entry.offset > self._tolerance and wall - entry.since > _PATIENCE
+            if stuck or entry.reading.t < since - self._behind:
+                self._refuse(entry)
+            elif entry.reading.t <= t:
+                due.append(entry.reading)
+                self._off_clock_since = None
+            else:
+                waiting.append(entry)
+        self._waiting, self._behind = waiting, self._tolerance
+        return due
+
+    def _refuse(self, entry: _Waiting) -> None:
+        self._drop("range off the odometry's clock")
+        if self._off_clock_since is None:
+            self._off_clock_since = entry.reading.t
+        elif abs(entry.reading.t - self._off_clock_since) > _LASTING:
+            self._other_clock(entry.offset)
