@@ -3,7 +3,7 @@
 
 uint8 LOCATED=0    # pinned down; only these are used for tracking
 uint8 AMBIGUOUS=1  # its mirror image fits as well
-uint8 UNPLACED=2   # heard too little, or from too short a stretch
+uint8 UNPLACED=2   # heard too little, or from too short a stretch; its position may be NaN
 
 string id
 uint8 status

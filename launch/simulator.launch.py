@@ -1,0 +1,9 @@
+"""Plays a simulated robot's odometry and ranges."""
+
+from launch import LaunchDescription
+from wsn_localization.nodes.launching import common_arguments, node_actions
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = ["scenario", "seed", "speed", "publish_clock", "robot_id", "wait_for_subscribers"]
+    return LaunchDescription([*common_arguments(), *node_actions("simulator", arguments)])

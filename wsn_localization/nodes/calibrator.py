@@ -1,0 +1,163 @@
+"""The `calibrator` node: maps the beacons while the robot drives, and localizes it meanwhile."""
+
+from __future__ import annotations
+
+import concurrent.futures
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+import wsn_localization.msg as msg
+from wsn_localization.core.beacon_map import BeaconMap
+from wsn_localization.core.errors import EstimationError, WsnError
+from wsn_localization.core.node_settings import CalibratorSettings
+from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.calibrator import Calibrator
+from wsn_localization.estimators.tracker import Tracker
+from wsn_localization.formats.map_file import read_map, write_map
+from wsn_localization.nodes.localizer import LocalizerNode
+from wsn_localization.nodes.managed import LATCHED, run_node
+from wsn_localization.nodes.messages import estimate_message, header_at, map_message
+from wsn_localization.nodes.worker import Worker
+
+
+class CalibratorNode(LocalizerNode):
+    def __init__(self) -> None:
+        super().__init__("calibrator", CalibratorSettings)
+        self._calibrator: Calibrator | None = None
+        self._published: BeaconMap | None = None
+        self._worker = Worker()
+        self._job: concurrent.futures.Future[Any] | None = None
+        self._job_is_final = False
+        # While a service waits for the final solve. Its result is None, or why that failed.
+        self._final: Future | None = None
+
+        self._maps = self.create_publisher(msg.BeaconMap, "beacon_map", LATCHED)
+        self._last_pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", 1)
+        # In a group of their own, so that the other callbacks run while one of these waits.
+        waiting = MutuallyExclusiveCallbackGroup()
+        self.create_service(Trigger, "~/save_map", self._on_save, callback_group=waiting)
+        self.create_service(Trigger, "~/finish", self._on_finish, callback_group=waiting)
+        self.every(0.5, self.guarded(self._refine))
+
+    def configure(self) -> None:
+        super().configure()
+        path = self.parameters[CalibratorSettings].prior_map_file
+        prior = None if path is None else self.in_global_frame(read_map(path), path)
+        self._calibrator = Calibrator(
+            prior, self.parameters[Settings], self.options.robot_id, background=True
+        )
+        self.use(self._calibrator)
+
+    def activate(self) -> None:
+        super().activate()
+        self._publish_map(self._map(), provisional=True)
+
+    def deactivate(self) -> None:
+        self._answer("the calibrator was deactivated")
+
+    def cleanup(self) -> None:
+        super().cleanup()
+        self._answer("the calibrator was shut down")
+        self._worker.stop()
+        self._calibrator = self._job = None
+
+    def reset(self) -> None:
+        super().reset()
+        self._answer("the calibrator was reset")
+
+    def _map(self) -> BeaconMap:
+        assert self._calibrator is not None
+        return replace(self._calibrator.beacon_map(), frame=self.options.global_frame_id)
+
+    def _publish_map(self, beacon_map: BeaconMap, provisional: bool) -> None:
+        self._published = beacon_map
+        self._maps.publish(map_message(beacon_map, self.now(), provisional))
+        self.draw(beacon_map)
+
+    def _refine(self) -> None:
+        """Takes in the solve that has ended, and starts the next."""
+        assert self._calibrator is not None
+        try:
+            if self._job is not None and self._job.done():
+                job, self._job = self._job, None
+                self._calibrator.adopt(job.result())
+                if self._job_is_final:
+                    self._answer(None)
+            if self._job is None:
+                self._job_is_final = self._final is not None
+                solve = self._calibrator.refinement(final=self._job_is_final)
+                self._job = None if solve is None else self._worker.submit(solve)
+        except Exception as error:
+            if self._job_is_final:
+                self._answer(str(error) or repr(error))
+            # Early in a drive, too little to solve is the normal case.
+            if not isinstance(error, WsnError):
+                raise
+        beacon_map = self._map()
+        if beacon_map != self._published:
+            self._publish_map(beacon_map, provisional=True)
+
+    def _answer(self, failure: str | None) -> None:
+        final, self._final, self._job_is_final = self._final, None, False
+        if final is not None:
+            final.set_result(failure)
+
+    async def _solved_map(self) -> BeaconMap:
+        if not self.active:
+            raise EstimationError("the calibrator is not active")
+        self._final = Future(executor=self.executor)
+        failure = await self._final
+        if failure is not None or not self.active:
+            raise EstimationError(failure or "the calibrator was deactivated")
+        beacon_map = self._map()
+        if not beacon_map.located():
+            raise EstimationError("no beacon is pinned down yet; drive on, and turn")
+        return beacon_map
+
+    def _write(self, beacon_map: BeaconMap) -> str:
+        path = Path(self.parameters[CalibratorSettings].map_file).absolute()
+        write_map(path, beacon_map)
+        open_ones = sorted(beacon_map.beacons.keys() - beacon_map.located().keys())
+        summary = f"saved {len(beacon_map.beacons)} beacons to {path}"
+        return summary + (f"; not pinned down: {', '.join(open_ones)}" if open_ones else "")
+
+    def _hand_over(self, beacon_map: BeaconMap) -> None:
+        """Falls silent first, so that a tracker's map to odom never overlaps with this node's."""
+        assert self._calibrator is not None
+        self.trigger_deactivate()
+        estimate = self._calibrator.estimate(self.latest.t) if self.latest else None
+        if estimate is not None:
+            header = header_at(estimate.t, self.options.global_frame_id)
+            self._last_pose.publish(estimate_message(estimate, header))
+        self._publish_map(beacon_map, provisional=False)
+
+    async def _save(self, response: Trigger.Response, finish: bool) -> Trigger.Response:
+        try:
+            beacon_map = await self._solved_map()
+            if finish:
+                Tracker(beacon_map)  # raises where nobody could take over with this map
+            response.message, response.success = self._write(beacon_map), True
+        except WsnError as error:
+            response.message = f"nothing saved: {error}"
+            self.warn(response.message)
+            return response
+        self.get_logger().info(response.message)
+        if finish:
+            self._hand_over(beacon_map)
+        return response
+
+    async def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        return await self._save(response, finish=False)
+
+    async def _on_finish(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        return await self._save(response, finish=True)
+
+
+def main() -> int:
+    return run_node(CalibratorNode)

@@ -1,0 +1,73 @@
+"""Tells the log and /diagnostics how a localizer is doing."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from wsn_localization.core.estimates import Health
+
+POSE_KNOWN = ("tracking", "dead reckoning")
+STANDING_BY = "standing by"
+
+
+class Diagnostics:
+    """Watches the input topics, and logs each kind of warning once."""
+
+    def __init__(self, name: str, topics: Iterable[str], log: Callable[[str], None]) -> None:
+        self._name = name
+        self._log = log
+        self._heard = dict.fromkeys(topics, time.monotonic())
+        self._received: Counter[str] = Counter()
+        self._silent: list[str] = []
+        self._warnings: dict[str, str] = {}
+
+    def restart(self) -> None:
+        self._heard = dict.fromkeys(self._heard, time.monotonic())
+        self._warnings.clear()
+
+    def heard(self, topic: str) -> None:
+        self._heard[topic] = time.monotonic()
+        self._received[topic] += 1
+
+    def warn(self, kind: str, text: str) -> None:
+        if kind not in self._warnings:
+            self._warnings[kind] = text
+            self._log(text)
+
+    def status(self, health: Health, silence_timeout: float) -> DiagnosticStatus:
+        for text in health.warnings:
+            self.warn(text, text)
+        troubles = self._silences(silence_timeout)
+        if health.set_aside:
+            troubles.append(f"set aside: {', '.join(health.set_aside)}")
+
+        level = DiagnosticStatus.OK
+        if troubles or health.state not in (*POSE_KNOWN, STANDING_BY):
+            level = DiagnosticStatus.ERROR if health.state == "lost" else DiagnosticStatus.WARN
+        values = {
+            "state": health.state,
+            "used": health.used,
+            **{f"received: {topic}": self._received[topic] for topic in self._heard},
+            **{f"dropped: {cause}": count for cause, count in health.dropped.items()},
+            **{f"learnt: {name}": f"{value:.4g}" for name, value in health.learnt.items()},
+            **{f"warning {n}": text for n, text in enumerate(self._warnings.values(), 1)},
+        }
+        return DiagnosticStatus(
+            level=level,
+            name=self._name,
+            message="; ".join([health.state, *troubles]),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+
+    def _silences(self, timeout: float) -> list[str]:
+        now = time.monotonic()
+        silent = [topic for topic, heard in self._heard.items() if now - heard > timeout]
+        for topic in silent:
+            if topic not in self._silent:
+                self._log(f"{topic}: silent for {timeout:g} s; is it published under this name?")
+        self._silent = silent
+        return [f"{topic} is silent" for topic in silent]

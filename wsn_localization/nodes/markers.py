@@ -1,0 +1,63 @@
+"""Draws a beacon map for RViz."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+from geometry_msgs.msg import Vector3
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from wsn_localization.core.beacon_map import BeaconMap, Status
+from wsn_localization.core.geometry import Vector
+from wsn_localization.nodes.messages import pose_message, xyz
+from wsn_localization.nodes.odometry import is_position
+
+_COLOURS = {
+    Status.LOCATED: (0.1, 0.7, 0.3),
+    Status.AMBIGUOUS: (1.0, 0.6, 0.0),
+    Status.UNPLACED: (0.6, 0.6, 0.6),
+}
+_SET_ASIDE = (0.9, 0.1, 0.1)
+_SIZE = (0.25, 0.25, 0.25)
+_WIDTH_95 = 2 * math.sqrt(5.991)  # of the 95% ellipse, in standard deviations
+
+
+def map_markers(beacon_map: BeaconMap, set_aside: Collection[str] = ()) -> MarkerArray:
+    """A sphere, a label and a 95% ellipse for each beacon, and a faint sphere at its mirror."""
+    # A stamp of 0 tells RViz that the markers hold at any time.
+    header = Header(frame_id=beacon_map.frame)
+    markers = [Marker(header=header, action=Marker.DELETEALL)]
+    for index, beacon in enumerate(beacon_map.beacons.values()):
+        if not is_position(beacon.position):
+            continue
+        state = "set aside" if beacon.id in set_aside else beacon.status.value
+        red, green, blue = _SET_ASIDE if beacon.id in set_aside else _COLOURS[beacon.status]
+        x, y, z = beacon.position
+        label = _shape("labels", Marker.TEXT_VIEW_FACING, (x, y, z + 0.35))
+        label.text = beacon.id if state == Status.LOCATED.value else f"{beacon.id} ({state})"
+        shapes = [(_shape("beacons", Marker.SPHERE, beacon.position), 1.0), (label, 1.0)]
+        if beacon.mirror is not None:
+            shapes.append((_shape("mirrors", Marker.SPHERE, beacon.mirror), 0.4))
+        if beacon.sigma and is_position(beacon.sigma) and beacon.status is not Status.UNPLACED:
+            shapes.append((_ellipse(beacon.position, beacon.sigma, beacon.correlation), 0.3))
+        for shape, opacity in shapes:
+            shape.header, shape.id = header, index
+            shape.color = ColorRGBA(r=red, g=green, b=blue, a=opacity)
+            markers.append(shape)
+    return MarkerArray(markers=markers)
+
+
+def _shape(group: str, kind: int, at: Vector, size: Vector = _SIZE, yaw: float = 0.0) -> Marker:
+    pose = pose_message((at[0], at[1], yaw), at[2])
+    return Marker(ns=group, type=kind, pose=pose, scale=xyz(Vector3, size))
+
+
+def _ellipse(at: Vector, sigma: Vector, correlation: float) -> Marker:
+    shared = correlation * sigma[0] * sigma[1]
+    variances, axes = np.linalg.eigh([[sigma[0] ** 2, shared], [shared, sigma[1] ** 2]])
+    short, long = _WIDTH_95 * np.sqrt(np.maximum(variances, 1e-6))
+    yaw = math.atan2(axes[1, 1], axes[0, 1])
+    return _shape("ellipses", Marker.CYLINDER, at, (long, short, 0.01), yaw)

@@ -1,0 +1,211 @@
+"""Converts between ROS messages and the package's records."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import (
+    Point,
+    PoseWithCovarianceStamped,
+    Quaternion,
+    TransformStamped,
+    Vector3,
+)
+from geometry_msgs.msg import Pose as PoseMessage
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
+
+import wsn_localization.msg as msg
+from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
+from wsn_localization.core.errors import InputError
+from wsn_localization.core.estimates import Estimate
+from wsn_localization.core.geometry import Array, Pose, Vector
+from wsn_localization.core.measurements import KnownPose, Range
+from wsn_localization.nodes.odometry import Sample, Twist, is_position, yaw_of
+
+_NANOSECONDS = 10**9
+_X_Y_Z_YAW = np.ix_([0, 1, 2, 5], [0, 1, 2, 5])
+_TILT_VARIANCE = 1e6  # roll and pitch are not estimated
+_CODES = {
+    Status.LOCATED: msg.Beacon.LOCATED,
+    Status.AMBIGUOUS: msg.Beacon.AMBIGUOUS,
+    Status.UNPLACED: msg.Beacon.UNPLACED,
+}
+_STATUSES = {code: status for status, code in _CODES.items()}
+
+
+def seconds(stamp: Time) -> float:
+    # Dividing whole numbers gives the very float that the same time has in a CSV file.
+    return (stamp.sec * _NANOSECONDS + stamp.nanosec) / _NANOSECONDS
+
+
+def stamp_at(t: float) -> Time:
+    whole = math.floor(t)
+    carry, nanosec = divmod(round((t - whole) * _NANOSECONDS), _NANOSECONDS)
+    return Time(sec=whole + carry, nanosec=nanosec)
+
+
+def header_at(t: float, frame: str) -> Header:
+    return Header(stamp=stamp_at(t), frame_id=frame)
+
+
+def xyz(kind: type, values: Iterable[float]) -> Any:
+    x, y, z = map(float, values)
+    return kind(x=x, y=y, z=z)
+
+
+def turned(yaw: float) -> Quaternion:
+    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+
+
+def pose_message(pose: Pose, z: float = 0.0) -> PoseMessage:
+    return PoseMessage(position=xyz(Point, (pose[0], pose[1], z)), orientation=turned(pose[2]))
+
+
+def transform_message(header: Header, child: str, pose: Pose, z: float = 0.0) -> TFMessage:
+    stamped = TransformStamped(header=header, child_frame_id=child)
+    stamped.transform.translation = xyz(Vector3, (pose[0], pose[1], z))
+    stamped.transform.rotation = turned(pose[2])
+    return TFMessage(transforms=[stamped])
+
+
+def odometry_message(header: Header, child: str, pose: Pose, twist: Twist) -> Odometry:
+    message = Odometry(header=header, child_frame_id=child)
+    message.pose.pose = pose_message(pose)
+    speeds = message.twist.twist
+    speeds.linear.x, speeds.linear.y, speeds.angular.z = map(float, twist)
+    return message
+
+
+def sample_from(message: Odometry, t: float) -> Sample:
+    pose, speeds = message.pose.pose, message.twist.twist
+    twist = (speeds.linear.x, speeds.linear.y, speeds.angular.z)
+    return Sample.screened(t, _vector(pose.position), _quaternion(pose.orientation), twist)
+
+
+def ranges_message(header: Header, ranges: Iterable[Range], delay: float = 0.0) -> msg.RangeArray:
+    readings = [
+        msg.Range(
+            stamp=stamp_at(each.t + delay),
+            observer_id=each.observer,
+            target_id=each.target,
+            range=float(each.distance),
+        )
+        for each in ranges
+    ]
+    return msg.RangeArray(header=header, ranges=readings)
+
+
+def estimate_message(estimate: Estimate, header: Header) -> PoseWithCovarianceStamped:
+    covariance = np.diag([0, 0, 0, _TILT_VARIANCE, _TILT_VARIANCE, 0])
+    covariance[_X_Y_Z_YAW] = estimate.covariance
+    message = PoseWithCovarianceStamped(header=header)
+    message.pose.pose = pose_message((estimate.x, estimate.y, estimate.yaw), estimate.z)
+    message.pose.covariance = covariance.ravel()
+    return message
+
+
+def estimate_from(message: PoseWithCovarianceStamped) -> Estimate:
+    position = _vector(message.pose.pose.position)
+    yaw = yaw_of(_quaternion(message.pose.pose.orientation))
+    covariance: Array = np.reshape(message.pose.covariance, (6, 6))[_X_Y_Z_YAW]
+    if not is_position(position):
+        raise InputError(f"the position {position} is not a place")
+    if yaw is None:
+        raise InputError("the orientation is not a unit quaternion")
+    if not np.isfinite(covariance).all() or covariance.diagonal().min() < 0:
+        raise InputError("the covariance is negative or not finite")
+    return Estimate(seconds(message.header.stamp), *position, yaw, covariance)
+
+
+def known_pose_from(message: PoseWithCovarianceStamped, robot: str) -> KnownPose:
+    """A covariance of 0 means that none was stated."""
+    given = estimate_from(message)
+    sigma_x, sigma_y, _, sigma_yaw = np.sqrt(given.covariance.diagonal()).tolist()
+    sigmas = {"position_sigma": max(sigma_x, sigma_y), "yaw_sigma": sigma_yaw}
+    stated = {name: sigma for name, sigma in sigmas.items() if sigma}
+    return KnownPose(given.t, robot, (given.x, given.y, given.z), given.yaw, **stated)
+
+
+def map_message(beacon_map: BeaconMap, t: float, provisional: bool = False) -> msg.BeaconMap:
+    radios = [] if beacon_map.radio is None else [asdict(beacon_map.radio)]
+    return msg.BeaconMap(
+        header=header_at(t, beacon_map.frame),
+        provisional=provisional,
+        origin=beacon_map.origin,
+        beacons=[_beacon_message(beacon) for beacon in beacon_map.beacons.values()],
+        radio=[msg.Radio(**{name: float(each[name]) for name in each}) for each in radios],
+    )
+
+
+def map_from(message: msg.BeaconMap) -> BeaconMap:
+    beacons: dict[str, Beacon] = {}
+    for each in message.beacons:
+        if not each.id or each.id in beacons:
+            raise InputError(f"the beacon id {each.id!r} is empty or repeated")
+        beacons[each.id] = _beacon_from(each)
+    radio = _radio_from(message.radio[0]) if message.radio else None
+    return BeaconMap(beacons, message.header.frame_id, message.origin, radio)
+
+
+def _beacon_message(beacon: Beacon) -> msg.Beacon:
+    return msg.Beacon(
+        id=beacon.id,
+        status=_CODES[beacon.status],
+        position=xyz(Point, beacon.position),
+        sigma=[] if beacon.sigma is None else [xyz(Vector3, beacon.sigma)],
+        correlation=float(beacon.correlation),
+        relative_sigma=[] if beacon.relative_sigma is None else [float(beacon.relative_sigma)],
+        hold=bool(beacon.hold),
+        mirror=[] if beacon.mirror is None else [xyz(Point, beacon.mirror)],
+        yaw=[] if beacon.yaw is None else [float(beacon.yaw)],
+    )
+
+
+def _beacon_from(message: msg.Beacon) -> Beacon:
+    sigma = next(map(_vector, message.sigma), None)
+    places = map(_vector, [message.position, *message.mirror])
+    checks = {
+        "status": message.status in _STATUSES,
+        "position": message.status == msg.Beacon.UNPLACED or all(map(is_position, places)),
+        "sigma": all(each >= 0 for each in [*(sigma or ()), *message.relative_sigma]),
+        "correlation": abs(message.correlation) <= 1,
+        "yaw": all(map(math.isfinite, message.yaw)),
+    }
+    for name, valid in checks.items():
+        if not valid:
+            raise InputError(f"beacon {message.id!r} has an impossible {name}")
+    return Beacon(
+        id=message.id,
+        position=_vector(message.position),
+        sigma=sigma,
+        correlation=message.correlation,
+        relative_sigma=next(iter(message.relative_sigma), None),
+        status=_STATUSES[message.status],
+        hold=message.hold,
+        mirror=next(map(_vector, message.mirror), None),
+        yaw=next(iter(message.yaw), None),
+    )
+
+
+def _radio_from(message: msg.Radio) -> Radio:
+    values = {each.name: getattr(message, each.name) for each in fields(Radio)}
+    for name, value in values.items():
+        too_low = value <= 0 if name == "range_scale" else value < 0 and name != "range_offset"
+        if too_low or not math.isfinite(value):
+            raise InputError(f"the radio has an impossible {name}")
+    return Radio(**values)
+
+
+def _vector(message: Point | Vector3) -> Vector:
+    return (message.x, message.y, message.z)
+
+
+def _quaternion(message: Quaternion) -> tuple[float, float, float, float]:
+    return (message.x, message.y, message.z, message.w)
