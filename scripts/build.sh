@@ -12,7 +12,7 @@ ln -sfn "$PWD"/{CMakeLists.txt,package.xml,cmake,config,launch,msg,wsn_localizat
 
 mkdir -p log
 echo "Building into $WSN_INSTALL"
-colcon build --base-paths "$WSN_VENV/src" --symlink-install \
+python -m colcon build --base-paths "$WSN_VENV/src" --symlink-install \
   --build-base "build/$WSN_ROS" --install-base "$WSN_INSTALL" \
   --cmake-args -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$WSN_VENV/bin/python" \
   >log/build.txt 2>&1 || { cat log/build.txt >&2; exit 1; }

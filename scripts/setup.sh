@@ -29,7 +29,9 @@ else
   [ -x "$WSN_VENV/bin/pip" ] || "$python" -m venv --system-site-packages "$WSN_VENV"
   # Another numpy would break the message modules that came with ROS.
   "$python" -c 'import numpy; print(f"numpy=={numpy.__version__}")' >"$WSN_VENV/constraints.txt"
-  command -v colcon >/dev/null || needs+=(colcon-common-extensions)
+  python -c 'import colcon_ros' 2>/dev/null || needs+=(colcon-common-extensions)
+  # The system's copies of these would run outside this environment.
+  python -m pip install --quiet --ignore-installed pytest mypy ruff import-linter
   python -m pip install --quiet --constraint "$WSN_VENV/constraints.txt" "${needs[@]}"
 fi
 echo "$wanted" >"$WSN_VENV/installed"
