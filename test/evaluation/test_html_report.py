@@ -1,0 +1,88 @@
+import base64
+import math
+import re
+from collections import Counter
+
+import numpy as np
+import pytest
+from matplotlib.patches import Ellipse
+
+from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
+from wsn_localization.core.estimates import Health, Residuals, Result, Trajectory
+from wsn_localization.evaluation.comparison import Reference, evaluate
+from wsn_localization.evaluation.plots import plot_residuals, plot_site
+from wsn_localization.evaluation.report import render_report
+from wsn_localization.formats.results import StoredResult
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+
+
+def path(t):
+    t = np.array(t, dtype=float)
+    poses = np.column_stack([np.cos(t), np.sin(t), 0 * t, 0 * t])
+    return Trajectory(t, poses, np.tile(np.eye(4) / 100, (len(t), 1, 1)))
+
+
+def site(*beacons):
+    return BeaconMap({beacon.id: beacon for beacon in beacons})
+
+
+def pictures(page):
+    return [
+        base64.b64decode(data) for data in re.findall(r'src="data:image/png;base64,(.*?)"', page)
+    ]
+
+
+def test_the_page_is_self_contained_and_ids_stay_text():
+    name = r"<script>$\nope{$&梁"
+    result = Result(
+        "ekf",
+        site(Beacon(name, (1, 2, 3), (0.1, 0.2, 0.3))),
+        {name: path(1.7e9 + np.arange(50) / 10)},
+        {name: Residuals(1.7e9 + np.arange(3), np.array([0.1, np.nan, np.inf]))},
+        {name: Health("lost", 7, Counter({"too late": 41}), [name], [name], {"scale": 1.0694})},
+    )
+    truth = Reference(result.trajectories, result.beacon_map)
+    page = render_report(result, name, evaluate(StoredResult(result, True), truth))
+    assert "<script" not in page and "&lt;script&gt;" in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert [picture[:4] for picture in pictures(page)] == [b"\x89PNG"] * 3
+    assert all(text in page for text in ("too late", ">41<", "1.0694", "set aside", "path RMSE"))
+
+
+def test_a_result_with_nothing_in_it_still_has_a_page():
+    lost = Beacon("A", (math.nan,) * 3, (math.inf,) * 3, status=Status.UNPLACED)
+    result = Result("ekf", site(lost), {"r1": path([])}, {"A": Residuals(np.empty(0), np.empty(0))})
+    page = render_report(result, "Nothing")
+    assert "No position was found" in page and "0 of 1" in page
+
+
+def test_an_ellipse_has_the_size_and_lean_of_its_covariance_and_mirrors_are_shown():
+    leaning = Beacon("A", (0, 0, 0), (1, 1, 1), 0.6, status=Status.AMBIGUOUS, mirror=(0, -4, 0))
+    axes = plot_site(Result("ekf", site(leaning))).axes[0]
+    (ellipse,) = axes.findobj(Ellipse)
+    assert (ellipse.width, ellipse.height) == pytest.approx(2 * np.sqrt([2.3964, 9.5856]))
+    assert ellipse.angle % 180 == pytest.approx(135)
+    (mirror,) = (line for line in axes.lines if line.get_label() == "mirror image")
+    assert mirror.get_xydata().tolist() == [[0, -4]]
+
+
+def test_a_long_path_is_thinned_and_broken_at_its_gap():
+    t = np.r_[np.arange(100_000), 200_000 + np.arange(100_000)] / 10
+    drawn = plot_site(Result("ekf", BeaconMap(), {"r1": path(t)})).axes[0].lines[0].get_xdata()
+    assert len(drawn) <= 20_001 and np.isnan(drawn).sum() == 1
+
+
+def test_an_outlier_stays_in_its_strip_and_out_of_the_sigma():
+    errors = np.array([-0.1, 0.0, 0.0, 0.1, 19.0])
+    axes = plot_residuals({"A": Residuals(np.arange(5.0), errors)}, limit=0.5, start=0).axes[0]
+    assert axes.lines[-1].get_xydata().tolist() == [[4, 0.45]]
+    assert axes.texts[0].get_text() == "+0.000 ± 0.148 m\n5 readings"
+
+
+def test_many_beacons_are_spread_over_several_pictures():
+    names = [f"B{number}" for number in range(30)]
+    residuals = {name: Residuals(np.arange(2.0), np.zeros(2)) for name in names}
+    page = render_report(Result("ekf", BeaconMap(), residuals=residuals), "Hall")
+    assert ", ".join(re.findall('alt="Residuals of (.*?)"', page)) == ", ".join(names)
+    assert len(pictures(page)) == 3
