@@ -56,5 +56,8 @@ class BeaconMap:
     origin: str = ""
     radio: Radio | None = None
 
+    def __deepcopy__(self, memo: object) -> BeaconMap:
+        return self
+
     def located(self) -> dict[str, Beacon]:
         return {name: b for name, b in self.beacons.items() if b.status is Status.LOCATED}

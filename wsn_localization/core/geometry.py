@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,8 @@ Array: TypeAlias = np.ndarray
 Pose = tuple[float, float, float]
 Vector = tuple[float, float, float]
 Real = TypeVar("Real", float, Array)
+# A float for one state, or an array for many: the models are written once for both.
+Values: TypeAlias = Any
 
 ORIGIN: Pose = (0.0, 0.0, 0.0)
 
@@ -18,6 +20,12 @@ ORIGIN: Pose = (0.0, 0.0, 0.0)
 def wrap(angle: Real) -> Real:
     """The same angle in [-pi, pi)."""
     return (angle + math.pi) % math.tau - math.pi
+
+
+def cos_sin(angle: Values) -> tuple[Values, Values]:
+    if isinstance(angle, float):
+        return math.cos(angle), math.sin(angle)
+    return np.cos(angle), np.sin(angle)
 
 
 def compose(first: Pose, second: Pose) -> Pose:
@@ -37,12 +45,12 @@ def invert(pose: Pose) -> Pose:
     return (-cos * x - sin * y, sin * x - cos * y, -yaw)
 
 
-def arc(forward: float, left: float, turn: float) -> Pose:
+def arc(forward: Values, left: Values, turn: Values) -> tuple[Values, Values, Values]:
     """Where a constant twist leads, given each of its rates times the duration."""
-    half = turn / 2
-    chord = math.sin(half) / half if half else 1.0
-    cos, sin = chord * math.cos(half), chord * math.sin(half)
-    return (cos * forward - sin * left, sin * forward + cos * left, turn)
+    half = turn / 2 + (abs(turn) < 1e-100) * 1e-100
+    cos, sin = cos_sin(half)
+    chord = sin / half
+    return (chord * (cos * forward - sin * left), chord * (sin * forward + cos * left), turn)
 
 
 def unbend(step: Pose) -> Vector:

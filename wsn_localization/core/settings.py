@@ -11,8 +11,6 @@ from wsn_localization.core.geometry import Vector
 TRACK_METHODS = ("auto", "ekf", "hinf", "stf")
 CALIBRATE_METHODS = ("auto", "smoother", "ekf", "hinf", "stf")
 
-_LEVER_ARM = {"unit": "m", "low": -100, "high": 100, "count": 3}
-
 
 @dataclass(frozen=True)
 class Mount:
@@ -49,7 +47,10 @@ class Settings(SettingGroup):
         float,
         None,
         "The tag's x, y, z in the robot's frame. Without it, the lever arm is learnt.",
-        **_LEVER_ARM,
+        unit="m",
+        low=-100,
+        high=100,
+        count=3,
     )
     tags: tuple[str, ...] = setting(
         str,
@@ -66,12 +67,69 @@ class Settings(SettingGroup):
         low=0,
         high=30,
     )
+    max_range: float = setting(
+        float, 500.0, "Longer readings are error codes, and are dropped.", unit="m", low=1, high=1e6
+    )
+    beacon_side: str = setting(
+        str,
+        "above",
+        "Ranges from a plane cannot tell a beacon above the tag from one below. Calibration puts "
+        "new beacons on this side, unless `bounds` leaves room only on the other.",
+        choices=("above", "below"),
+    )
+    rough_sigma: float = setting(
+        float,
+        0.5,
+        "How far off calibration takes a given beacon to be, if its map neither holds it nor "
+        "states its uncertainty.",
+        unit="m",
+        low=1e-3,
+        high=100,
+    )
+    odometry_scale_sigma: float = setting(
+        float,
+        0.02,
+        "How wrong the odometry's scale may be. When calibrating without a map, the smaller of "
+        "this and `range_scale_sigma` says which sensor sets the size of the map.",
+        low=0,
+        high=0.5,
+    )
+    range_scale_sigma: float = setting(
+        float, 0.05, "How wrong the radios' scale may be.", low=0, high=0.5
+    )
+    range_offset_sigma: float = setting(
+        float, 0.2, "How large the offset that all ranges share may be.", unit="m", low=0, high=100
+    )
+    hinf_gamma: float = setting(
+        float,
+        0.3,
+        "How much the H-infinity filter guards against the worst case. At 0 it is the EKF.",
+        low=0,
+        high=0.95,
+    )
+    stf_forgetting: float = setting(
+        float, 0.95, "The strong tracking filter's weight on past innovations.", low=0, high=1
+    )
+    stf_weakening: float = setting(
+        float,
+        4.0,
+        "How many times their expected variance the innovations must reach before the strong "
+        "tracking filter fades the pose.",
+        low=1,
+        high=1000,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.bounds and any(self.bounds[axis] >= self.bounds[axis + 3] for axis in range(3)):
             raise SettingError("setting bounds: x0, y0 and z0 must be below x1, y1 and z1")
         self.mounts()
+
+    def require_method(self, methods: tuple[str, ...], job: str) -> None:
+        if self.method not in methods:
+            raise SettingError(
+                f"setting method: {self.method!r} cannot {job}; choose from {', '.join(methods)}"
+            )
 
     def mounts(self) -> dict[str, Mount]:
         """The `tags` setting, by tag."""
@@ -84,3 +142,6 @@ class Settings(SettingGroup):
             parsed = self.declarations()["lever_arm"].parse(f"tags, {entry!r}", lever_arm)
             found[tag.strip()] = Mount(robot.strip(), parsed)
         return found
+
+
+DEFAULTS = Settings()

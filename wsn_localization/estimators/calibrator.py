@@ -1,0 +1,160 @@
+"""Finds the beacons while a robot drives among them."""
+
+from __future__ import annotations
+
+import math
+
+from wsn_localization.core.beacon_map import BeaconMap
+from wsn_localization.core.estimates import Estimate, Health, Progress, Residuals, Trajectory
+from wsn_localization.core.geometry import Array
+from wsn_localization.core.measurements import KnownPose, Measurement
+from wsn_localization.core.settings import CALIBRATE_METHODS, DEFAULTS, Settings
+from wsn_localization.estimators.drive_log import DriveLog
+from wsn_localization.estimators.map_making import filter_from, map_from
+from wsn_localization.estimators.mapper import Mapper
+from wsn_localization.estimators.notes import Notes
+from wsn_localization.estimators.online import OnlineEstimator
+from wsn_localization.estimators.refinement import Refined, Refinement
+from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.screen import Screen
+from wsn_localization.estimators.timeline import Timeline
+from wsn_localization.solvers.smoothed_path import smoothed_path, smoothed_residuals
+from wsn_localization.solvers.smoother import Smoother
+from wsn_localization.solvers.solution import Solution
+
+# A batch solve is due when the drive has grown by this many seconds and by this share.
+_SHORTEST_PAUSE = 4.0
+_GROWTH = 0.15
+
+
+class Calibrator(OnlineEstimator[Mapper]):
+    """Dead-reckons until a batch solve locates the first beacons, and filters from then on.
+
+    With the smoother, each `refine` solves the whole drive and restarts the filter from there. With
+    `background`, `add` never solves: the caller runs each `refinement` and hands it to `adopt`.
+    """
+
+    def __init__(
+        self,
+        prior_map: BeaconMap | None = None,
+        settings: Settings = DEFAULTS,
+        robot: str | None = None,
+        background: bool = False,
+    ) -> None:
+        settings.require_method(CALIBRATE_METHODS, "calibrate")
+        self._prior_map = prior_map or BeaconMap()
+        notes = Notes()
+        screen = Screen(settings, notes, robot, self._prior_map.beacons, open_map=True)
+        super().__init__(settings, notes, screen)
+        self._smooths = settings.method in ("auto", "smoother")
+        self._background = background
+        self._generation = 0
+        self._begin(self._prior_map)
+
+    def add(self, measurement: Measurement) -> None:
+        if isinstance(measurement, KnownPose) and self._log.began < math.inf:
+            self.drop("pose after the start")
+            return
+        super().add(measurement)
+        if not self._background and not self._filtering and (due := self.refinement()):
+            self.adopt(due())
+
+    def estimate(self, t: float) -> Estimate | None:
+        return super().estimate(t) if t >= self._log.began else None
+
+    def health(self) -> Health:
+        health = super().health()
+        if not self._filtering and not self._given.located() and self._log.began < math.inf:
+            health.state = "dead reckoning"
+        return health
+
+    def reset(self) -> None:
+        """Forget the drive, and all that was found on it."""
+        self._begin(self._prior_map)
+
+    def beacon_map(self) -> BeaconMap:
+        """The map as of the latest `estimate` or `refine`."""
+        if self._filtering:
+            mapper = self._timeline.engine
+            return map_from(mapper.filter, mapper.doubtful, self._log.start)
+        return self._early_map
+
+    def refine(self) -> BeaconMap:
+        """The best map of the drive so far. Raises `EstimationError` if there is too little."""
+        self.adopt(self._refinement(math.inf, final=True)())
+        return self.beacon_map()
+
+    def smooth(self, t: Array, progress: Progress) -> tuple[Trajectory, dict[str, Residuals]]:
+        """As `refine` with the smoother, but gives the path at these times and the residuals."""
+        smoother = Smoother(self._log.drive(), self._given, self._settings)
+        for _ in smoother.grow():
+            progress(0.7 * smoother.end / len(smoother.keyframes))
+        minimum, doubtful = smoother.finish()
+        solution = smoother.solution(minimum, doubtful)
+        self._take(solution, bool(solution.located.any()))
+        progress(1.0)
+        keyframes = smoother.keyframes
+        return smoothed_path(minimum, keyframes, t), smoothed_residuals(minimum, keyframes)
+
+    def refinement(self, final: bool = False) -> Refinement | None:
+        """The batch solve that is due, if any. A `final` one takes all that has been added."""
+        log = self._log
+        if final:
+            return self._refinement(math.inf, final)
+        settled = log.newest - self._settings.late_window
+        pause = max(_SHORTEST_PAUSE, _GROWTH * (self._refined - log.began))
+        if (self._filtering and not self._smooths) or settled < max(
+            self._refined, log.began
+        ) + pause:
+            return None
+        self._refined = settled
+        return self._refinement(settled, final)
+
+    def adopt(self, refined: Refined) -> None:
+        """Go on from the result of a `refinement`."""
+        if refined.generation != self._generation:
+            return
+        solution = refined.solution
+        if solution and (self._smooths or not self._filtering):
+            self._take(solution, refined.starts_filter)
+        if refined.final:
+            self._timeline.advance(max(self._log.newest, self._timeline.now))
+
+    def _take(self, solution: Solution, starts_filter: bool) -> None:
+        robot_filter = filter_from(solution, self._given, self._settings)
+        if not starts_filter:
+            self._early_map = map_from(robot_filter, solution.doubtful, self._log.start)
+            return
+        mapper = Mapper(robot_filter, self.notes, solution.doubtful)
+        mapper.start_tracking()
+        mapper.t, mapper.speeds = solution.t, self._log.speeds_at(solution.t)
+        now = self._timeline.now
+        self._timeline = Timeline(mapper, self._settings.late_window)
+        for measurement in self._log.since(solution.t):
+            self._timeline.add(measurement)
+        self._timeline.advance(now)
+        self._filtering = True
+
+    def _refinement(self, until: float, final: bool) -> Refinement:
+        earliest = not (self._smooths and (final or self._background))
+        drive = self._log.drive(until) if self._smooths or not self._filtering else None
+        return Refinement(self._generation, drive, self._given, self._settings, earliest, final)
+
+    def _begin(self, given: BeaconMap) -> None:
+        self._given = self._early_map = given
+        self._generation += 1
+        self._log = DriveLog()
+        self._refined = -math.inf
+        self._filtering = False
+        mapper = Mapper(RobotFilter(given, self._settings, calibrating=True), self.notes, None)
+        if not given.located():
+            mapper.start_tracking()
+        self._timeline = Timeline(mapper, self._settings.late_window)
+
+    def _restart(self) -> None:
+        found = self.beacon_map()
+        self._begin(found if len(found.located()) > 1 else self._prior_map)
+
+    def _accept(self, measurement: Measurement) -> None:
+        super()._accept(measurement)
+        self._log.add(measurement)

@@ -1,0 +1,130 @@
+"""Turns a filter that holds beacons into a beacon map, and a smoother's solution into a filter."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+
+from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
+from wsn_localization.core.geometry import Array, Vector
+from wsn_localization.core.measurements import KnownPose
+from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.robot_filter import RADIO, RobotFilter
+from wsn_localization.models import noise
+from wsn_localization.models.ranging import rise_sigma
+from wsn_localization.solvers import unknowns as layout
+from wsn_localization.solvers.placement import Placement
+from wsn_localization.solvers.solution import Solution
+
+
+def filter_from(solution: Solution, given: BeaconMap, settings: Settings) -> RobotFilter:
+    """A filter that goes on from the solution's last pose, with its located beacons."""
+    unknowns = solution.unknowns
+    robot_filter = RobotFilter(given, settings, calibrating=True)
+    state = robot_filter.state
+    blocks: dict[Hashable, Array] = {
+        ("lever", tag): indices
+        for tag, indices in zip(unknowns.tag_names, unknowns.levers, strict=True)
+    }
+    for beacon in np.flatnonzero(solution.located):
+        name, indices = unknowns.beacon_names[beacon], unknowns.beacons[beacon]
+        blocks["place" if unknowns.given[beacon] else "rise", name] = indices[:3]
+        blocks["offset", name] = indices[3:]
+    for block, indices in blocks.items():
+        state.add(block, np.zeros(len(indices)), np.eye(len(indices)))
+    order = np.r_[:3, 3 + np.concatenate([np.r_[layout.DRIFT, layout.RADIO], *blocks.values()])]
+    mean = np.r_[solution.pose, solution.values][order]
+    state.replace(np.arange(len(order)), mean, solution.covariance[np.ix_(order, order)])
+    robot_filter.start_learning(solution.levels)
+    robot_filter.side = unknowns.side
+    robot_filter.tag_rises = dict(zip(unknowns.tag_names, unknowns.tag_rises.tolist(), strict=True))
+    robot_filter.scale_sigma = unknowns.scale_sigma
+    return robot_filter
+
+
+def map_from(
+    robot_filter: RobotFilter, doubtful: Mapping[str, Placement], start: KnownPose | None
+) -> BeaconMap:
+    given, state = robot_filter.beacon_map, robot_filter.state
+    blocks = robot_filter.named("rise", "place")
+    beacons = {name: _doubtful(robot_filter, name, each) for name, each in doubtful.items()}
+    if blocks:
+        indices = np.array([[block.start, block.start + 1] for block in blocks.values()]).ravel()
+        # An error of the overall scale stretches the map about the start.
+        origin = start.position[:2] if start else (0.0, 0.0)
+        stretched = robot_filter.scale_sigma * (state.x[indices] - np.tile(origin, len(blocks)))
+        covariance = state.P[np.ix_(indices, indices)] + np.outer(stretched, stretched)
+        relative = _relative_sigmas(state.x[indices], state.P[np.ix_(indices, indices)])
+        for k, (name, block) in enumerate(blocks.items()):
+            own = covariance[2 * k : 2 * k + 2, 2 * k : 2 * k + 2]
+            beacons[name] = _located(robot_filter, name, block, own, float(relative[k]))
+    for name, beacon in given.beacons.items():
+        if (beacon.hold and beacon.status is Status.LOCATED) or name not in beacons:
+            beacons[name] = beacon
+    beacons = {name: beacons[name] for name in sorted(beacons)}
+    if given.located():
+        fixed_by = given.origin or "the given beacons"
+    else:
+        fixed_by = "the known start pose" if start else "the start pose"
+    return BeaconMap(beacons, given.frame, fixed_by, _radio(robot_filter))
+
+
+def _located(
+    robot_filter: RobotFilter, name: str, block: slice, covariance: Array, relative: float
+) -> Beacon:
+    state = robot_filter.state
+    x, y, height = state.x[block].tolist()
+    variance = float(state.P[block.stop - 1, block.stop - 1])
+    if ("rise", name) in state.blocks:
+        z, sigma_z = _z(robot_filter, height), rise_sigma(height, variance)
+    else:
+        z, sigma_z = height + (robot_filter.settings.height or 0.0), math.sqrt(variance)
+    sigma, correlation = _spread(covariance, sigma_z)
+    given = robot_filter.beacon_map.beacons.get(name)
+    return Beacon(name, (x, y, z), sigma, correlation, relative, yaw=given.yaw if given else None)
+
+
+def _doubtful(robot_filter: RobotFilter, name: str, placement: Placement) -> Beacon:
+    """Its uncertainty spans the mirror image too, so that nobody takes it for a position."""
+    (x, y, squared), (mirror_x, mirror_y, mirror_squared) = (p.tolist() for p in placement.places)
+    gap = np.array([mirror_x - x, mirror_y - y])
+    covariance = placement.covariance[:2, :2] + np.outer(gap, gap) / 2
+    sigma, correlation = _spread(covariance, rise_sigma(squared, placement.covariance[2, 2]))
+    beacon = Beacon(name, (x, y, _z(robot_filter, squared)), sigma, correlation)
+    if placement.status is Status.UNPLACED:
+        return dataclasses.replace(beacon, status=Status.UNPLACED)
+    mirror = mirror_x, mirror_y, _z(robot_filter, mirror_squared)
+    return dataclasses.replace(beacon, status=Status.AMBIGUOUS, mirror=mirror)
+
+
+def _z(robot_filter: RobotFilter, squared_rise: float) -> float:
+    first_tag = next(iter(robot_filter.levers().values()), np.zeros(3))
+    plane = (robot_filter.settings.height or 0.0) + float(first_tag[2])
+    return plane + robot_filter.side * math.sqrt(max(squared_rise, 0.0))
+
+
+def _spread(covariance: Array, sigma_z: float) -> tuple[Vector, float]:
+    sigma_x, sigma_y = np.sqrt(np.diag(covariance)).tolist()
+    correlation = float(np.clip(covariance[0, 1] / (sigma_x * sigma_y), -0.999999, 0.999999))
+    return (sigma_x, sigma_y, sigma_z), correlation
+
+
+def _relative_sigmas(flat: Array, covariance: Array) -> Array:
+    """Each beacon's sigma per axis, once a shift and a turn of the whole map are taken out."""
+    count = len(flat) // 2
+    if count > 2:
+        x, y = (flat.reshape(-1, 2) - flat.reshape(-1, 2).mean(axis=0)).T
+        moves = np.column_stack([np.tile(np.eye(2), (count, 1)), np.column_stack([-y, x]).ravel()])
+        rest = np.eye(2 * count) - moves @ np.linalg.pinv(moves)
+        covariance = rest @ covariance @ rest
+    return np.sqrt(np.maximum(np.diag(covariance), 0.0).reshape(-1, 2).mean(axis=1))
+
+
+def _radio(robot_filter: RobotFilter) -> Radio:
+    state, sigmas = robot_filter.state, np.sqrt(robot_filter.learner.levels).tolist()
+    scale, offset = state.x[RADIO].tolist()
+    scale_sigma, offset_sigma = np.sqrt(np.diag(state.P)[RADIO]).tolist()
+    return Radio(scale, scale_sigma, offset, offset_sigma, sigmas[noise.WHITE], sigmas[noise.LINK])

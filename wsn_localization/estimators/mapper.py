@@ -1,0 +1,99 @@
+"""A localizer that also places the beacons that it hears for the first time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.core.beacon_map import Status
+from wsn_localization.core.geometry import Array
+from wsn_localization.core.measurements import Range
+from wsn_localization.estimators.localizer import Localizer
+from wsn_localization.estimators.notes import Notes
+from wsn_localization.estimators.robot_filter import POSE, RADIO, RobotFilter
+from wsn_localization.models import noise
+from wsn_localization.models.odometry import Step
+from wsn_localization.models.ranging import tag_position
+from wsn_localization.solvers.placement import Placement, across, place_beacon
+
+_MOST_READINGS = 100
+_SHORTEST_SPACING = 0.1  # m between the readings that are kept
+_PAUSE = 2.0  # s between attempts to place a beacon
+# A filter cannot undo a bad linearization, so a beacon must be this sharp for its distance.
+SHARP_ARC = 0.04
+# The path's own errors are not in a placement's covariance.
+_CAUTION = 4.0
+
+
+@dataclass
+class _Newcomer:
+    """The rows are the tag's x and y, and the distance."""
+
+    rows: Array
+    spacing: float = _SHORTEST_SPACING
+    tried: float = -np.inf
+
+
+class Mapper(Localizer):
+    """`doubtful` has the best guess at each beacon that is heard, but not in the filter yet.
+
+    Without it, the pose is too poor to place beacons from.
+    """
+
+    def __init__(
+        self, robot_filter: RobotFilter, notes: Notes, doubtful: Mapping[str, Placement] | None
+    ) -> None:
+        super().__init__(robot_filter, notes)
+        self.places_beacons = doubtful is not None
+        self.doubtful = dict(doubtful or {})
+        self._newcomers: dict[str, _Newcomer] = {}
+
+    def _range(self, reading: Range) -> None:
+        name = reading.target
+        given = self.filter.beacon_map.beacons.get(name)
+        if ("rise", name) in self.filter.state.blocks or (given and given.status is Status.LOCATED):
+            super()._range(reading)
+        elif self.places_beacons and self.state == "tracking":
+            self._collect(reading)
+
+    def _collect(self, reading: Range) -> None:
+        lever = self.filter.lever(reading.observer)
+        x = self.filter.state.x.tolist()
+        scale, offset = x[RADIO]
+        row = np.array([*tag_position(x[POSE], x[lever]), (reading.distance - offset) / scale])
+        newcomer = self._newcomers.get(reading.target)
+        if newcomer is None:
+            newcomer = self._newcomers[reading.target] = _Newcomer(row[None])
+        elif np.hypot(*(row - newcomer.rows[-1])[:2]) < newcomer.spacing:
+            return
+        else:
+            newcomer.rows = np.vstack([newcomer.rows, row])
+        if len(newcomer.rows) > _MOST_READINGS:
+            newcomer.rows, newcomer.spacing = newcomer.rows[::2], 2 * newcomer.spacing
+        if reading.t >= newcomer.tried + _PAUSE:
+            newcomer.tried = reading.t
+            self._place(reading.target, newcomer.rows[:, :2], newcomer.rows[:, 2])
+
+    def _place(self, name: str, points: Array, distances: Array) -> None:
+        levels = self.filter.learner.levels
+        sigma = noise.range_sigma(levels)
+        gaps = np.r_[np.inf, np.hypot(*np.diff(points, axis=0).T)]
+        shares = noise.share_of_a_reading(levels, np.exp(-noise.link_age(Step(travelled=gaps))))
+        placement = place_beacon(points, distances, shares, sigma, self.filter.settings.bounds)
+        bent = placement.rival_excluded or np.std(points @ across(points)) > sigma
+        if placement.status is Status.LOCATED and placement.arc < SHARP_ARC and bent:
+            self._admit(name, placement)
+        elif name not in self.doubtful or placement.arc <= self.doubtful[name].arc:
+            self.doubtful[name] = placement
+
+    def _admit(self, name: str, placement: Placement) -> None:
+        """The beacon was placed from the robot's path, so it shares the errors of the pose."""
+        state = self.filter.state
+        block = state.add(("rise", name), placement.best, np.zeros((3, 3)))
+        x, y = placement.best[:2] - state.x[:2]
+        state.transform(block, POSE, np.array([[1, 0, -y], [0, 1, x], [0, 0, 0]]))
+        state.P[block, block] += _CAUTION * placement.covariance
+        self.doubtful.pop(name, None)
+        del self._newcomers[name]

@@ -1,0 +1,51 @@
+"""What an estimator tells its user: counts, warnings and learnt values."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping
+
+from wsn_localization.core.estimates import Health
+from wsn_localization.core.geometry import Array
+from wsn_localization.models.noise import LEVEL_NAMES
+from wsn_localization.models.odometry import DRIFT_NAMES
+
+_MOST_WARNINGS = 200
+
+
+class Notes:
+    """Shared by every checkpoint of an estimator, so that a rollback repeats no warning."""
+
+    def __init__(self) -> None:
+        self.used = 0
+        self.dropped: Counter[str] = Counter()
+        self.warnings: dict[Hashable, str] = {}
+        # Each beacon's times and innovations, where a replay asks for them.
+        self.residuals: defaultdict[str, list[tuple[float, float]]] | None = None
+
+    def __deepcopy__(self, memo: object) -> Notes:
+        return self
+
+    def warn(self, text: str, topic: Hashable = None) -> None:
+        """Say it once, or once for its topic if the text may vary."""
+        if len(self.warnings) < _MOST_WARNINGS:
+            self.warnings.setdefault(topic or text, text)
+
+    def health(self, state: str, set_aside: list[str], learnt: dict[str, float]) -> Health:
+        warnings = list(self.warnings.values())
+        return Health(state, self.used, self.dropped.copy(), warnings, set_aside, learnt)
+
+
+def describe(
+    drift: Array, radio: Array, levers: Mapping[str, Array], levels: Array
+) -> dict[str, float]:
+    """Learnt values by name, each as what the sensor reads for a true value. Noise is a sigma."""
+    scale, gain, bias, curve = drift
+    errors = 1 / (1 + scale), 1 / (1 + gain), -bias / (1 + gain), -curve / (1 + gain)
+    values = {"range_scale": radio[0], "range_offset": radio[1]}
+    values.update(zip(DRIFT_NAMES, errors, strict=True))
+    values.update(zip(LEVEL_NAMES, levels**0.5, strict=True))
+    for tag, lever in levers.items():
+        suffix = f" of {tag}" if len(levers) > 1 else ""
+        values.update(zip((f"lever_arm_{axis}{suffix}" for axis in "xyz"), lever, strict=True))
+    return {name: float(value) + 0.0 for name, value in values.items()}

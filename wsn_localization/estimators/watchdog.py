@@ -1,0 +1,58 @@
+"""Tells a lost robot from a bad beacon, by how many links disagree with the filter."""
+
+from __future__ import annotations
+
+import statistics
+from dataclasses import dataclass
+
+_MISFIT_SIGMAS = 3.5
+_SUSPECT_AFTER = 2  # readings in a row
+_ASIDE_AFTER = 10  # readings in a row, which must also span the seconds below
+_ASIDE_SECONDS = 10.0
+_IN_REACH_SECONDS = 5.0
+
+
+@dataclass(slots=True)
+class _Link:
+    heard: float
+    fitted: float
+    error: float = 0.0
+    misfits: int = 0
+
+
+class Watchdog:
+    def __init__(self) -> None:
+        self._links: dict[tuple[str, str], _Link] = {}
+        self._now = 0.0
+
+    def observe(self, t: float, link: tuple[str, str], error: float, sigma: float) -> None:
+        seen = self._links.pop(link, None) or _Link(t, t)
+        self._links[link] = seen
+        self._now = seen.heard = t
+        if abs(error) > _MISFIT_SIGMAS * sigma:
+            seen.error, seen.misfits = error, seen.misfits + 1
+        else:
+            seen.fitted, seen.misfits = t, 0
+        while self._links[stalest := next(iter(self._links))].heard < t - _IN_REACH_SECONDS:
+            del self._links[stalest]
+
+    def suspects(self) -> int:
+        return sum(link.misfits >= _SUSPECT_AFTER for link in self._links.values())
+
+    def doubts_pose(self) -> bool:
+        return 0 < len(self._links) <= 2 * self.suspects()
+
+    def disagreement(self) -> float:
+        """How far off the links that do not fit typically are, in metres."""
+        errors = [abs(link.error) for link in self._links.values() if link.misfits]
+        return statistics.median(errors) if errors else 0.0
+
+    def set_aside(self) -> dict[str, float]:
+        """The beacons that have long disagreed while others agree, with their latest errors."""
+        if self.suspects() == len(self._links):
+            return {}
+        return {
+            beacon: link.error
+            for (_, beacon), link in self._links.items()
+            if link.misfits >= _ASIDE_AFTER and link.heard - link.fitted >= _ASIDE_SECONDS
+        }

@@ -1,0 +1,78 @@
+"""A Gaussian state made of named blocks, which may come and go."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from wsn_localization.core.geometry import Array
+
+
+class GaussianState:
+    """The mean `x` and covariance `P`, with their derivatives by the log of each noise level.
+
+    `stack[0]` is P and `stack[1:]` are its derivatives. They obey the same recursions, so one
+    array operation serves all. `shifts` holds the derivatives of x.
+    """
+
+    def __init__(self, levels: int = 0) -> None:
+        self.x = np.zeros(0)
+        self.stack = np.zeros((1 + levels, 0, 0))
+        self.shifts = np.zeros((levels, 0))
+        self.blocks: dict[Hashable, slice] = {}
+
+    @property
+    def P(self) -> Array:  # noqa: N802
+        covariance: Array = self.stack[0]
+        return covariance
+
+    def add(self, name: Hashable, mean: Array, covariance: Array) -> slice:
+        """Append a block that is independent of the rest."""
+        size = len(mean)
+        block = self.blocks[name] = slice(len(self.x), len(self.x) + size)
+        self.x = np.concatenate([self.x, mean])
+        self.stack = np.pad(self.stack, ((0, 0), (0, size), (0, size)))
+        self.shifts = np.pad(self.shifts, ((0, 0), (0, size)))
+        self.stack[0, block, block] = covariance
+        return block
+
+    def remove(self, name: Hashable) -> None:
+        gone = self.blocks.pop(name)
+        size = gone.stop - gone.start
+        kept = np.delete(np.arange(len(self.x)), gone)
+        self.x, self.shifts = self.x[kept], self.shifts[:, kept]
+        self.stack = np.ascontiguousarray(self.stack[:, kept][:, :, kept])
+        for other, block in self.blocks.items():
+            if block.start > gone.start:
+                self.blocks[other] = slice(block.start - size, block.stop - size)
+
+    def replace(self, indices: Array, mean: Array, covariance: Array) -> None:
+        """Forget these states, and give them a belief that is independent of the rest."""
+        self.x[indices] = mean
+        self.stack[:, indices] = self.stack[:, :, indices] = self.shifts[:, indices] = 0.0
+        self.P[np.ix_(indices, indices)] = covariance
+
+    def transform(self, rows: slice, columns: slice, jacobian: Array) -> None:
+        """Carry the uncertainty along when x[rows] becomes a function of x[columns]."""
+        stack = self.stack
+        stack[:, rows] = jacobian @ stack[:, columns]
+        stack[:, :, rows] = stack[:, :, columns] @ jacobian.T
+        self.shifts[:, rows] = self.shifts[:, columns] @ jacobian.T
+
+    def relax(self, index: int, kept: float, variance: float, level: int) -> None:
+        """A Gauss-Markov step of one state, whose steady variance is that of `level`."""
+        stack = self.stack
+        self.x[index] *= kept
+        stack[:, index] *= kept
+        stack[:, :, index] *= kept
+        self.shifts[:, index] *= kept
+        added = variance * (1 - kept * kept)
+        stack[0, index, index] += added
+        stack[1 + level, index, index] += added
+
+    def raise_to(self, index: int, floor: float) -> None:
+        """Move to the likeliest state in which x[index] is at least `floor`."""
+        if self.x[index] < floor:
+            self.x += self.P[index] * ((floor - self.x[index]) / self.P[index, index])
+            self.x[index] = floor

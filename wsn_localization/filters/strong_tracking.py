@@ -1,0 +1,54 @@
+"""The strong tracking filter (Zhou and Frank 1996), fading the robot's pose alone."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from wsn_localization.core.geometry import Array
+from wsn_localization.filters.kalman import ExtendedKalmanFilter, Innovation
+from wsn_localization.filters.state import GaussianState
+
+_FEWEST_WITNESSES = 3
+_MOST_WITNESSES = 8
+_LARGEST_FADING = 1e4
+
+
+class StrongTrackingFilter(ExtendedKalmanFilter):
+    """For each link, V = (rho V + e^2) / (1 + rho)  and  lambda = 1 + (V - beta S) / (H P H').
+
+    P is the covariance of the `faded` states, and is multiplied by the lambda that most of the
+    links heard last reach. So a map is never forgotten, and one bad link is not taken for a kick.
+    """
+
+    def __init__(
+        self, state: GaussianState, faded: slice, forgetting: float, weakening: float
+    ) -> None:
+        super().__init__(state)
+        self._faded = faded
+        self._rho = forgetting
+        self._beta = weakening
+        self._witnesses: dict[Hashable, tuple[float, float]] = {}
+
+    def innovation(
+        self, error: float, H: Array, R: float, level: int | None = None, source: Hashable = None
+    ) -> Innovation:
+        innovation = super().innovation(error, H, R, level)
+        block = self._faded
+        P = self.state.P[block, block]
+        fading = self._fading(source, innovation, float(H[block] @ P @ H[block]))
+        if fading <= 1:
+            return innovation
+        P *= min(fading, _LARGEST_FADING)
+        self._witnesses.clear()
+        return super().innovation(error, H, R, level)
+
+    def _fading(self, source: Hashable, innovation: Innovation, faded_spread: float) -> float:
+        witnesses = self._witnesses
+        V, _ = witnesses.pop(source, (innovation.S, 1.0))
+        V = (self._rho * V + innovation.error**2) / (1 + self._rho)
+        witnesses[source] = V, 1 + (V - self._beta * innovation.S) / max(faded_spread, 1e-12)
+        if len(witnesses) > _MOST_WITNESSES:
+            del witnesses[next(iter(witnesses))]
+        if len(witnesses) < _FEWEST_WITNESSES:
+            return 1.0
+        return sorted(fading for _, fading in witnesses.values())[(len(witnesses) - 1) // 2]

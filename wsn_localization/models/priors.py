@@ -1,0 +1,68 @@
+"""What is assumed about the robot, the radios and given beacons before anything is measured."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.core.beacon_map import Beacon, Radio
+from wsn_localization.core.geometry import Array
+from wsn_localization.core.settings import Settings
+from wsn_localization.models.odometry import YAW_DRIFT_SIGMAS
+
+# The standard deviation of what is taken as known.
+HELD = 1e-5
+_LEVER_ARM_SIGMAS = (0.15, 0.15, 0.3)
+# Radios warm up and are swapped, so what a map says of them is never final.
+_SMALLEST_RADIO_SIGMAS = (0.002, 0.02)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Independent Gaussians."""
+
+    mean: Array
+    sigma: Array
+
+    @property
+    def covariance(self) -> Array:
+        return np.diag(self.sigma**2)
+
+
+def drift_prior(settings: Settings) -> Prior:
+    sigmas = (max(settings.odometry_scale_sigma, HELD), *YAW_DRIFT_SIGMAS)
+    return Prior(np.zeros(4), np.array(sigmas))
+
+
+def radio_prior(settings: Settings, learnt: Radio | None) -> Prior:
+    """The range scale and offset."""
+    if learnt is None:
+        sigmas = (settings.range_scale_sigma, settings.range_offset_sigma)
+        return Prior(np.array([1.0, 0.0]), np.maximum(sigmas, HELD))
+    sigmas = (learnt.range_scale_sigma, learnt.range_offset_sigma)
+    mean = np.array([learnt.range_scale, learnt.range_offset])
+    return Prior(mean, np.maximum(sigmas, _SMALLEST_RADIO_SIGMAS))
+
+
+def lever_prior(settings: Settings, tag: str) -> Prior:
+    mount = settings.mounts().get(tag)
+    measured = mount.lever_arm if mount else settings.lever_arm
+    if measured is None:
+        return Prior(np.zeros(3), np.array(_LEVER_ARM_SIGMAS))
+    return Prior(np.array(measured, dtype=float), np.full(3, HELD))
+
+
+def beacon_prior(beacon: Beacon, settings: Settings, calibrating: bool) -> Prior:
+    """A given beacon's position, with z counted from the robot's plane.
+
+    One of unstated uncertainty is surveyed to a tracker, and rough to a calibrator. The map
+    defines the frame, so only the uncertainty of its shape counts.
+    """
+    sigma = np.array(beacon.sigma or (settings.rough_sigma * calibrating,) * 3, dtype=float)
+    if beacon.relative_sigma is not None:
+        sigma[:2] = beacon.relative_sigma
+    if beacon.hold and calibrating:
+        sigma[:] = 0.0
+    mean = np.array(beacon.position, dtype=float) - [0.0, 0.0, settings.height or 0.0]
+    return Prior(mean, np.maximum(sigma, HELD))

@@ -1,0 +1,99 @@
+"""One robot's drive as arrays, cut into keyframes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.core.geometry import Array, rotate
+from wsn_localization.core.measurements import KnownPose
+from wsn_localization.models.noise import link_age
+from wsn_localization.models.odometry import Step, drive
+
+_KEYFRAME_SECONDS = 0.5
+_STANDING_SHARE = 0.05  # a standing robot needs few keyframes
+
+
+@dataclass(frozen=True)
+class Drive:
+    """`odometry` has the columns t, v, vy, omega, and `ranges` t, tag, beacon, distance.
+
+    Both are in time order. Tags and beacons are indices into `tags` and `beacons`.
+    """
+
+    odometry: Array
+    ranges: Array
+    tags: list[str]
+    beacons: list[str]
+    start: KnownPose | None = None
+
+
+def take(steps: Step, index: Array | slice | int) -> Step:
+    return Step(*(column[index] for column in steps))
+
+
+class Odometer:
+    """Dead reckoning from the start of a drive to any time in it."""
+
+    def __init__(self, rows: Array, start: float) -> None:
+        self._rows = np.vstack([[start, 0.0, 0.0, 0.0], rows])
+        t, v, vy, omega = self._rows.T
+        steps = drive(v, vy, omega, np.diff(t, append=t[-1]))
+        totals = np.cumsum(steps, axis=1) - steps
+        shifts = rotate(np.column_stack(steps[:2]), totals[2])
+        totals[:2] = (np.cumsum(shifts, axis=0) - shifts).T
+        self._totals = Step(*totals)
+
+    def at(self, t: Array) -> Step:
+        row = np.maximum(np.searchsorted(self._rows[:, 0], t, side="right") - 1, 0)
+        began, v, vy, omega = self._rows[row].T
+        return take(self._totals, row).then(drive(v, vy, omega, t - began))
+
+    def keyframe_times(self, end: float) -> Array:
+        """Each depends only on the odometry before it, except the last, which is `end`."""
+        t = np.append(self._rows[:, 0], end)
+        totals = self.at(t)
+        progress = totals.moving + _STANDING_SHARE * (totals.duration - totals.moving)
+        # A gap of years between two stamps must not ask for a keyframe every few seconds.
+        progress = np.cumsum(np.minimum(np.diff(progress, prepend=0.0), 200 * _KEYFRAME_SECONDS))
+        marks = np.arange(0.0, max(progress[-1] - 1e-3, 1e-9), _KEYFRAME_SECONDS)
+        return np.append(np.interp(marks, progress, t), max(end, t[0] + 1e-3))
+
+
+class Keyframes:
+    """The times at which the path is estimated. Each range hangs on the nearest by odometry.
+
+    `steps[k]` leads from keyframe k to k + 1, and `offsets[i]` from the keyframe `frame[i]` to
+    range i. `previous[i]` is the range before i on its link, or -1, and `kept[i]` the share of the
+    link's slow error that is left from then.
+    """
+
+    def __init__(self, source: Drive) -> None:
+        self.range_t, tag, beacon, self.distance = source.ranges.T
+        self.tag, self.beacon = tag.astype(int), beacon.astype(int)
+        stamps = np.r_[source.odometry[:, 0], self.range_t]
+        self.odometer = Odometer(source.odometry, float(stamps.min()))
+        self.t = self.odometer.keyframe_times(float(stamps.max()))
+        self.totals = self.odometer.at(self.t)
+        self.steps = take(self.totals, slice(1, None)).since(take(self.totals, slice(-1)))
+
+        self.frame = np.searchsorted((self.t[1:] + self.t[:-1]) / 2, self.range_t)
+        self.range_totals = self.odometer.at(self.range_t)
+        self.offsets = self.range_totals.since(take(self.totals, self.frame))
+
+        self.link = self.beacon * len(source.tags) + self.tag
+        order = np.argsort(self.link, kind="stable")
+        same = self.link[order[1:]] == self.link[order[:-1]]
+        self.previous = np.full(len(order), -1)
+        self.previous[order[1:][same]] = order[:-1][same]
+        age = link_age(self.range_totals)
+        self.kept = np.exp(-np.where(self.previous < 0, np.inf, age - age[self.previous]) - 1e-4)
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    def ranges_within(self, frames: slice) -> Array:
+        """The indices of the ranges from the first of these keyframes to the last."""
+        first = np.searchsorted(self.range_t, self.t[frames.start], side="left")
+        return np.arange(first, np.searchsorted(self.range_t, self.t[frames.stop - 1], "right"))

@@ -1,0 +1,184 @@
+"""The smoother's cost: odometry, ranges and priors, each as whitened rows of a Jacobian."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from wsn_localization.core.geometry import Array, wrap
+from wsn_localization.models import noise
+from wsn_localization.models.odometry import advance, advance_jacobian, exposure
+from wsn_localization.models.priors import HELD, Prior
+from wsn_localization.models.ranging import RangePrediction, predict_range
+from wsn_localization.solvers.drive import Keyframes, take
+from wsn_localization.solvers.unknowns import DRIFT, RADIO, Unknowns
+
+_SMALLEST_VARIANCE = 1e-8
+
+
+@dataclass
+class Guess:
+    """A path (keyframes, 3) and the values of the `Unknowns`."""
+
+    poses: Array
+    values: Array
+
+    def copy(self) -> Guess:
+        return Guess(self.poses.copy(), self.values.copy())
+
+
+@dataclass(frozen=True)
+class Linearization:
+    """Weighted rows, the odometry's first, so that the step solves `jacobian` step = `errors`."""
+
+    cost: float
+    errors: Array
+    jacobian: sparse.csr_matrix
+
+
+@dataclass(frozen=True)
+class _Rows:
+    cost: float
+    errors: Array
+    path_columns: Array
+    path_slopes: Array
+    border_columns: Array
+    border_slopes: Array
+
+
+class PathFactors:
+    """The cost over some keyframes and ranges. `start` is the prior on the first of those poses.
+
+    Without `border`, only the path is unknown.
+    """
+
+    def __init__(
+        self,
+        keyframes: Keyframes,
+        unknowns: Unknowns,
+        levels: Array,
+        frames: slice,
+        ranges: Array,
+        start: Prior,
+        border: bool = True,
+    ) -> None:
+        self.unknowns, self.frames, self.border = unknowns, frames, border
+        self.ranges = ranges
+        self._start = start
+        self._steps = take(keyframes.steps, slice(frames.start, frames.stop - 1))
+        self._offsets = take(keyframes.offsets, ranges)
+        self._frame, self._distance = keyframes.frame[ranges], keyframes.distance[ranges]
+        self._tag, self._beacon = keyframes.tag[ranges], keyframes.beacon[ranges]
+
+        # Each odometry level's part in each step's variance.
+        self.odometry_parts = np.array(exposure(self._steps)) * levels[: noise.WHITE, None]
+        shift, heading, turn = self.odometry_parts
+        self._step_sigmas = np.sqrt(
+            np.column_stack([shift, shift, heading + turn]) + _SMALLEST_VARIANCE
+        )
+        self.range_sigma = noise.range_sigma(levels)
+        self.shares = noise.share_of_a_reading(levels, keyframes.kept[ranges])
+
+    def robot_poses(self, guess: Guess) -> tuple[Array, Array, Array]:
+        """The pose at each range."""
+        return advance(
+            list(guess.poses[self._frame].T), self._offsets, guess.values[DRIFT].tolist()
+        )
+
+    def range_errors(self, guess: Guess) -> Array:
+        return np.asarray(self._distance - self._predict(guess, self.robot_poses(guess)).value)
+
+    def linearize(self, guess: Guess) -> Linearization:
+        groups = [self._odometry_rows(guess), self._range_rows(guess), self._start_row(guess)]
+        size = 3 * (self.frames.stop - self.frames.start)
+        if self.border:
+            groups.append(self._prior_rows(guess))
+            columns = [np.hstack([g.path_columns, size + g.border_columns]) for g in groups]
+            slopes = [np.hstack([g.path_slopes, g.border_slopes]) for g in groups]
+        else:
+            columns, slopes = [g.path_columns for g in groups], [g.path_slopes for g in groups]
+        widths = np.concatenate([np.full(len(each), each.shape[1]) for each in columns])
+        jacobian = sparse.csr_matrix(
+            (
+                np.concatenate([each.ravel() for each in slopes]),
+                np.concatenate([each.ravel() for each in columns]),
+                np.r_[0, np.cumsum(widths)],
+            ),
+            shape=(len(widths), size + self.border * len(guess.values)),
+        )
+        errors = np.concatenate([g.errors for g in groups])
+        return Linearization(sum(g.cost for g in groups), errors, jacobian)
+
+    def _odometry_rows(self, guess: Guess) -> _Rows:
+        poses, drift = guess.poses[self.frames], guess.values[DRIFT].tolist()
+        before = list(poses[:-1].T)
+        moved = advance(before, self._steps, drift)
+        errors = poses[1:] - np.column_stack(moved)
+        errors[:, 2] = wrap(errors[:, 2])
+        squared = np.sum((errors / self._step_sigmas) ** 2, axis=1)
+        weights = (np.sqrt(noise.student_weight(squared, 3))[:, None] / self._step_sigmas).ravel()
+        slopes = np.array(advance_jacobian(before, moved, self._steps, drift))
+        slopes = slopes.transpose(2, 0, 1).reshape(-1, 7) * weights[:, None]
+        rows = np.arange(len(weights))
+        return _Rows(
+            float(noise.student_cost(squared, 3).sum()),
+            errors.ravel() * weights,
+            np.column_stack([(rows - rows % 3)[:, None] + np.arange(3), rows + 3]),
+            np.column_stack([slopes[:, :3], -weights]),
+            np.broadcast_to(np.r_[DRIFT], (len(rows), 4)),
+            slopes[:, 3:],
+        )
+
+    def _predict(self, guess: Guess, poses: tuple[Array, Array, Array]) -> RangePrediction:
+        values, unknowns = guess.values, self.unknowns
+        scale, offset = values[RADIO]
+        return predict_range(
+            poses,
+            list(values[unknowns.levers[self._tag]].T),
+            list(unknowns.places(values, self._beacon, self._tag)),
+            scale,
+            offset + values[unknowns.beacons[self._beacon, 3]],
+        )
+
+    def _range_rows(self, guess: Guess) -> _Rows:
+        """How the drift bends the short step from a keyframe to its range is left out here."""
+        unknowns, poses = self.unknowns, self.robot_poses(guess)
+        predicted = self._predict(guess, poses)
+        errors = self._distance - predicted.value
+        cost, weights = noise.range_loss(errors / self.range_sigma)
+        weights = np.sqrt(self.shares * weights) / self.range_sigma
+
+        by_x, by_y, by_yaw = predicted.by_pose
+        keyframe = guess.poses[self._frame].T
+        by_yaw = by_yaw + by_y * (poses[0] - keyframe[0]) - by_x * (poses[1] - keyframe[1])
+        beacons, given = unknowns.beacons[self._beacon], unknowns.given[self._beacon]
+        rise = np.sqrt(np.where(given, 1.0, guess.values[beacons[:, 2]]))
+        by_height = predicted.by_beacon[2] * np.where(given, 1.0, unknowns.side / (2 * rise))
+        one = np.ones(len(errors))
+        by_lever = *predicted.by_lever[:2], predicted.by_lever[2] * given
+        border = predicted.by_scale, one, *by_lever, *predicted.by_beacon[:2], by_height, one
+        radio = np.broadcast_to(np.r_[RADIO], (len(errors), 2))
+        return _Rows(
+            float(self.shares @ cost),
+            errors * weights,
+            3 * (self._frame - self.frames.start)[:, None] + np.arange(3),
+            np.column_stack([by_x, by_y, by_yaw]) * weights[:, None],
+            np.hstack([radio, unknowns.levers[self._tag], beacons]),
+            np.column_stack(border) * weights[:, None],
+        )
+
+    def _start_row(self, guess: Guess) -> _Rows:
+        sigma = np.maximum(self._start.sigma, HELD)
+        errors = (self._start.mean - guess.poses[self.frames.start]) / sigma
+        none = np.zeros((3, 0), dtype=int)
+        columns = np.arange(3)[:, None]
+        return _Rows(float(errors @ errors), errors, columns, 1 / sigma[:, None], none, none)
+
+    def _prior_rows(self, guess: Guess) -> _Rows:
+        sigma = self.unknowns.sigma
+        errors = (self.unknowns.mean - guess.values) / sigma
+        none = np.zeros((len(sigma), 0), dtype=int)
+        columns = np.arange(len(sigma))[:, None]
+        return _Rows(float(errors @ errors), errors, none, none, columns, 1 / sigma[:, None])

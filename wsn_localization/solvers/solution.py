@@ -1,0 +1,26 @@
+"""What the smoother finds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from wsn_localization.core.geometry import Array
+from wsn_localization.solvers.placement import Placement
+from wsn_localization.solvers.unknowns import Unknowns
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The pose at `t` and the `values` of the unknowns, with the covariance of both together.
+
+    `located` marks the beacons that are pinned down. `doubtful` has the best guess at the others.
+    """
+
+    t: float
+    pose: Array
+    values: Array
+    covariance: Array
+    levels: Array
+    unknowns: Unknowns
+    located: Array
+    doubtful: dict[str, Placement]
