@@ -35,7 +35,7 @@ TRUTH = Reference(SCENE.trajectories, SCENE.beacon_map)
 
 @pytest.mark.parametrize("align", ["auto", "fit", "start", "map"])
 def test_a_perfect_calibration_in_its_start_frame_has_no_error(align):
-    found = evaluate(StoredResult(in_frame(START, "the start pose"), True), TRUTH, align)
+    found = evaluate(StoredResult(in_frame(START), True), TRUTH, align)
     errors = (found.paths["r1"].rmse, found.paths["r1"].rmse_yaw, found.beacon_rmse)
     assert errors == pytest.approx((0, 0, 0), abs=1e-9)
     assert (found.beacons_inside, found.alignment) == (1, align.replace("auto", "fit"))
@@ -49,6 +49,13 @@ def test_a_trackers_offset_is_not_aligned_away(frame, origin, alignment):
     found = evaluate(StoredResult(in_frame(frame, origin, error=(0.3, 0.4)), False), TRUTH)
     assert (found.alignment, found.beacons) == (alignment, {})
     assert found.paths["r1"].rmse == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(("origin", "alignment"), [("the start pose", "fit"), ("", "none")])
+def test_without_a_survey_only_a_self_made_map_excuses_a_trackers_frame(origin, alignment):
+    found = evaluate(StoredResult(in_frame(START, origin), False), Reference(TRUTH.paths))
+    assert found.alignment == alignment
+    assert ("with --align the error is 0.000 m" in found.notes[0]) == (alignment == "none")
 
 
 @pytest.mark.parametrize("stretch", [(1.2, 1.2), (1, -1)])

@@ -29,11 +29,12 @@ from wsn_localization.formats.results import SUMMARY, StoredResult
 from wsn_localization.formats.text_file import PathLike
 
 WARM_UP = 0.1  # the share of a run that is not scored, since no start pose is given
+_OTHER_FRAME = 5.0  # a fit that cuts the error this many times has found another frame
 
 _ALIGNMENTS = {
     "none": "Not aligned: the result is taken to be in the truth's frame.",
     "fit": "Aligned by the best shift and turn, the path and the beacons each on their own. "
-    "That removes some real error, so the ellipses look wider than they are.",
+    "That also removes some real error, which flatters the share inside the ellipses.",
     "start": "Aligned at the true start pose.",
     "map": "Aligned by the shift and turn that best fit the result's beacons to the survey.",
 }
@@ -62,7 +63,12 @@ class Evaluation:
     scored_from: float
     paths: dict[str, PathScore]
     beacons: dict[str, BeaconError]
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def path_rmse(self) -> float:
+        """Horizontal, with every robot weighed alike."""
+        return rms(np.array([score.rmse for score in self.paths.values()]))
 
     @property
     def beacon_rmse(self) -> float:
@@ -97,29 +103,71 @@ def read_reference(path: PathLike) -> Reference:
 
 def evaluate(stored: StoredResult, truth: Reference, align: str = "auto") -> Evaluation:
     """`align` is auto, none, fit, start or map."""
-    result = stored.result
-    if align not in ("auto", *_ALIGNMENTS):
-        raise SettingError(f"alignment {align!r} is not one of auto, {', '.join(_ALIGNMENTS)}")
-    first, last = _scored_span(truth)
-    scored = {robot: _between(path, first, last) for robot, path in truth.paths.items()}
-    by_beacons = fit_beacons(result.beacon_map, truth.survey)
-    by_paths = fit_paths(result.trajectories, scored)
-    shifts = {"none": ORIGIN, "fit": by_paths or by_beacons, "map": by_beacons}
-    shifts["start"] = from_start(truth.paths)
     notes = [] if stored.complete else [f"No {SUMMARY} matches the path, so only that is scored."]
     if align == "auto":
-        align = _needed_alignment(stored, by_beacons is not None, shifts["fit"] is not None)
-        notes += ["The result's frame is a start pose, not the truth's."] * (align != "none")
+        align, reason = _choose_alignment(stored, truth)
+        notes += [reason] if reason else []
+    found = _compare(stored, truth, align)
+    if not found.beacons and not any(score.covered for score in found.paths.values()):
+        ours, true = _contents(stored.result.trajectories), _contents(truth.paths)
+        raise InputError(
+            "the result and the truth have no beacon, and no robot at one time, in common: the "
+            f"result has {ours}, the truth {true}"
+        )
+    notes.append(_ALIGNMENTS[align])
+    if found.paths:
+        notes.append(
+            f"Paths are scored from {found.scored_from:.1f} s, after the first {WARM_UP:.0%}."
+        )
+    missing = [name for name in truth.survey.located() if name not in found.beacons]
+    if stored.with_map and missing:
+        notes.append(f"Surveyed, but not placed by the result: {', '.join(missing)}.")
+    return dataclasses.replace(found, notes=notes)
+
+
+def _choose_alignment(stored: StoredResult, truth: Reference) -> tuple[str, str]:
+    """The alignment that the result's frame needs, and the reason in words."""
+    result = stored.result
+    beacons_fit = fit_beacons(result.beacon_map, truth.survey) is not None
+    if not beacons_fit and fit_paths(result.trajectories, _scored_paths(truth)) is None:
+        return "none", ""
+    as_map = dataclasses.replace(stored, with_map=True)
+    before, after = (_compare(as_map, truth, align) for align in ("none", "fit"))
+    errors = [each.beacon_rmse if beacons_fit else each.path_rmse for each in (before, after)]
+    frames_differ = errors[0] > _OTHER_FRAME * errors[1] + 0.01
+    from_a_start = "start pose" in result.beacon_map.origin
+    if not frames_differ and not from_a_start:
+        return "none", ""
+    reason = "The result's frame is not the truth's."
+    if stored.with_map:
+        return "fit", reason
+    # A tracker answers for its error within its map, so its path should not fit itself.
+    if beacons_fit:
+        return "map", reason
+    if from_a_start:
+        return "fit", reason
+    return "none", f"The frames may differ: with --align the error is {errors[1]:.3f} m."
+
+
+def _compare(stored: StoredResult, truth: Reference, align: str) -> Evaluation:
+    result, scored = stored.result, _scored_paths(truth)
+    by_beacons = fit_beacons(result.beacon_map, truth.survey)
+    shifts = {
+        "none": ORIGIN,
+        "fit": fit_paths(result.trajectories, scored) or by_beacons,
+        "start": from_start(truth.paths),
+        "map": by_beacons,
+    }
+    if align not in shifts:
+        raise SettingError(f"alignment {align!r} is not one of auto, {', '.join(shifts)}")
     shift = shifts[align]
     if shift is None:
         raise InputError(f"alignment `{align}` needs {_ALIGNMENT_NEEDS[align]}")
-    notes.append(_ALIGNMENTS[align])
-
     survey = _moved_map(truth.survey, (by_beacons or shift) if align == "fit" else shift)
     paths = {
-        robot: score_path(result.trajectories[robot], _moved_path(path, shift))
-        if robot in result.trajectories
-        else PathScore()
+        robot: score_path(
+            result.trajectories.get(robot, Trajectory.of([])), _moved_path(path, shift)
+        )
         for robot, path in scored.items()
     }
     beacons = {
@@ -127,27 +175,13 @@ def evaluate(stored: StoredResult, truth: Reference, align: str = "auto") -> Eva
         for name, beacon in result.beacon_map.beacons.items()
         if stored.with_map and name in survey.beacons and beacon.status is not Status.UNPLACED
     }
-    if not beacons and not any(score.covered for score in paths.values()):
-        raise InputError(
-            "the result and the truth have no beacon, and no robot at one time, in common: the "
-            f"result has {_contents(result.trajectories)}, the truth {_contents(truth.paths)}"
-        )
-    if paths:
-        notes.append(f"Paths are scored from {first:.1f} s, after the first {WARM_UP:.0%}.")
-    if stored.with_map and (missing := [name for name in survey.beacons if name not in beacons]):
-        notes.append(f"Surveyed, but not placed by the result: {', '.join(missing)}.")
     true_paths = {robot: _moved_path(path, shift) for robot, path in truth.paths.items()}
-    return Evaluation(
-        align, Reference(true_paths, survey, truth.span), first, paths, beacons, notes
-    )
+    moved_truth = Reference(true_paths, survey, truth.span)
+    return Evaluation(align, moved_truth, _scored_span(truth)[0], paths, beacons)
 
 
-def _needed_alignment(stored: StoredResult, maps_match: bool, anything_fits: bool) -> str:
-    """Only a frame that a calibration began at its start pose differs from the truth's."""
-    if "start pose" not in stored.result.beacon_map.origin or not anything_fits:
-        return "none"
-    # A tracker answers for its error within its map, so its path must not fit itself.
-    return "map" if maps_match and not stored.with_map else "fit"
+def _scored_paths(truth: Reference) -> dict[str, Trajectory]:
+    return {robot: _between(path, *_scored_span(truth)) for robot, path in truth.paths.items()}
 
 
 def _scored_span(truth: Reference) -> tuple[float, float]:

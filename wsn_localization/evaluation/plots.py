@@ -56,11 +56,12 @@ def plot_site(result: Result, truth: Reference | None = None) -> Figure:
             axes.plot(*path.poses[0, :2], "o", color=_INK, mfc="white", label="first pose")
     beacons = [b for b in result.beacon_map.beacons.values() if b.status is not Status.UNPLACED]
     set_aside = {name for health in result.health.values() for name in health.set_aside}
+    crowded = len(beacons) > 40
     for beacon in beacons:
-        _draw_beacon(axes, beacon, beacon.id in set_aside, crowded=len(beacons) > 40)
+        _draw_beacon(axes, beacon, beacon.id in set_aside, crowded)
     if truth and truth.survey.beacons:
         places = np.array([each.position[:2] for each in truth.survey.beacons.values()])
-        axes.plot(*places.T, "+", color=_INK, ms=7, mew=0.9, label="surveyed")
+        axes.plot(*places.T, "+", color=_INK, ms=4 if crowded else 7, mew=0.8, label="surveyed")
     axes.margins(0.07)
     axes.set_aspect("equal", adjustable="datalim")
     _legend(axes)
@@ -113,6 +114,7 @@ def plot_error(robot: str, path: Trajectory, evaluation: Evaluation | None, star
     if len(values) and values.max() > 12 * np.median(values):
         # A search or a radio gap would flatten the rest.
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.set_ylim(np.median(values) / 10, values.max() * 1.5)
     else:
         axes.set_ylim(bottom=0)
@@ -184,8 +186,19 @@ def _legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     if entries:
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1)}
-        axes.legend(entries.values(), entries.keys(), ncol=7, frameon=False, fontsize=9, **place)
+        axes.legend(
+            entries.values(),
+            entries.keys(),
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncol=8,
+            frameon=False,
+            fontsize=9,
+            borderpad=0,
+            columnspacing=1.0,
+            handlelength=1.2,
+            handletextpad=0.4,
+        )
 
 
 def _time_label(start: float) -> str:

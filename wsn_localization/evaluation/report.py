@@ -24,7 +24,7 @@ h2 { margin: 2.2rem 0 .5rem; font-size: 1.15rem; }
 p { margin: .3rem 0; color: #57606a; }
 img { display: block; width: 100%; margin: .6rem 0; }
 .cards { display: flex; flex-wrap: wrap; gap: .7rem; margin: 1.2rem 0; }
-.card { flex: 1 1 8rem; padding: .6rem .9rem; border-radius: 8px; background: #f3f5f8;
+.card { flex: 1 1 6.5rem; padding: .6rem .9rem; border-radius: 8px; background: #f3f5f8;
   color: #57606a; font-size: .85rem; }
 .card b { display: block; color: #24292f; font-size: 1.45rem; }
 .warning { padding: .45rem .8rem; border-left: 4px solid #d97706; background: #fff8e6;
@@ -118,7 +118,7 @@ def _residuals(result: Result, start: float) -> Iterator[str]:
     yield _paragraph(
         f"Each reading minus what the estimate expected. A strip spans ±{limit:g} m, and readings "
         "beyond it are red. Beside it are the median and a robust sigma. A blocked path reads long "
-        "for a while; a beacon that is not where the map says follows the robot's place."
+        "for a while; a misplaced beacon errs by where the robot is."
     )
     order = dict.fromkeys([*result.beacon_map.beacons, *result.residuals])
     names = [name for name in order if name in result.residuals]
