@@ -34,7 +34,7 @@ _OTHER_FRAME = 5.0  # a fit that cuts the error this many times has found anothe
 _ALIGNMENTS = {
     "none": "Not aligned: the result is taken to be in the truth's frame.",
     "fit": "Aligned by the best shift and turn, the path and the beacons each on their own. "
-    "That also removes some real error, which flatters the share inside the ellipses.",
+    "That also removes real error, which flatters the ellipses and inflates sigma/RMSE.",
     "start": "Aligned at the true start pose.",
     "map": "Aligned by the shift and turn that best fit the result's beacons to the survey.",
 }
