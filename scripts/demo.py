@@ -14,7 +14,7 @@ from wsn_localization.formats.results import write_result
 from wsn_localization.formats.run_folder import write_run
 from wsn_localization.nodes.harness.rig import Rig, RigError
 from wsn_localization.nodes.messages import estimate_from
-from wsn_localization.nodes.playback import choose_robot, seen_from_start
+from wsn_localization.nodes.playback import choose_robot
 from wsn_localization.simulation.scenario import load_scenario
 from wsn_localization.simulation.simulator import simulate
 
@@ -22,7 +22,8 @@ SCENARIO = "demo"
 CALIBRATION_SEED, TRACKING_SEED = 0, 1
 
 
-def drive(rig: Rig, seed: int, speed: float) -> None:
+def drive(rig: Rig, node: str, seed: int, speed: float) -> None:
+    rig.wait(f"the {node} to report", lambda: rig.status(node, "state"))
     simulator = rig.start(
         "simulator",
         scenario=SCENARIO,
@@ -38,7 +39,7 @@ def drive(rig: Rig, seed: int, speed: float) -> None:
 def calibrate(folder: Path, map_file: Path, speed: float) -> None:
     with Rig(folder) as rig:
         rig.start("calibrator", map_file=str(map_file), use_sim_time=True)
-        drive(rig, CALIBRATION_SEED, speed)
+        drive(rig, "calibrator", CALIBRATION_SEED, speed)
         saved = rig.call(Trigger, "calibrator/finish")
     if not saved.success:
         raise RigError(saved.message)
@@ -49,7 +50,7 @@ def track(folder: Path, map_file: Path, speed: float) -> Trajectory:
     with Rig(folder) as rig:
         poses = rig.record(PoseWithCovarianceStamped, "pose", latched=True)
         rig.start("tracker", map_file=str(map_file), use_sim_time=True)
-        drive(rig, TRACKING_SEED, speed)
+        drive(rig, "tracker", TRACKING_SEED, speed)
         rig.wait("a pose", lambda: poses)
     print(f"    received {len(poses)} poses")
     return Trajectory.of([estimate_from(each) for each in poses])
@@ -58,10 +59,9 @@ def track(folder: Path, map_file: Path, speed: float) -> Trajectory:
 def evaluate(out: Path, map_file: Path, path: Trajectory) -> int:
     simulation = simulate(load_scenario(SCENARIO), TRACKING_SEED)
     robot = choose_robot(simulation.run)
-    simulation = seen_from_start(simulation, robot)
     write_run(out / "truth", simulation.run, simulation.truth, simulation.beacon_map)
     write_result(out, Result("ROS nodes", read_map(map_file), {robot: path}), with_map=True)
-    return subprocess.call(["wsn", "evaluate", out, "--truth", out / "truth"])
+    return subprocess.call(["wsn", "evaluate", out, "--truth", out / "truth", "--align", "map"])
 
 
 def main() -> int:
@@ -82,7 +82,7 @@ def main() -> int:
         return 1
     except KeyboardInterrupt:
         return 130
-    print("3/3 Errors against the truth, in the frame of the start pose")
+    print("3/3 Errors against the truth")
     return evaluate(out, map_file, path)
 
 

@@ -55,9 +55,9 @@ class LocalizerNode(ManagedNode):
         self._transforms = self.create_publisher(TFMessage, "/tf", 100)
         self._markers = self.create_publisher(MarkerArray, "beacon_markers", LATCHED)
         self._statuses = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._ranges = self._listen(RangeArray, "ranges", self._on_ranges, SENSOR)
-        odometry = self._listen(Odometry, "odom", self._on_odometry, SENSOR)
-        self._listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10)
+        self._ranges = self.listen(RangeArray, "ranges", self._on_ranges, SENSOR)
+        odometry = self.listen(Odometry, "odom", self._on_odometry, SENSOR)
+        self.listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
 
         topics = (odometry.topic_name, self._ranges.topic_name)
@@ -111,11 +111,11 @@ class LocalizerNode(ManagedNode):
     def warn(self, text: str) -> None:
         self.get_logger().warning(text)
 
-    def guarded(self, callback: Callable[..., None]) -> Callable[..., None]:
-        """The callback, run only while active, and unable to take the node down."""
+    def guarded(self, callback: Callable[..., None], always: bool = False) -> Callable[..., None]:
+        """The callback, unable to take the node down. It runs while active, or `always`."""
 
         def run(*arguments: Any) -> None:
-            if not self.active:
+            if not (self.active or always):
                 return
             try:
                 callback(*arguments)
@@ -125,8 +125,15 @@ class LocalizerNode(ManagedNode):
 
         return run
 
-    def _listen(self, kind: type, topic: str, callback: Callable[[Any], None], qos: Any) -> Any:
-        guarded = self.guarded(callback)
+    def listen(
+        self,
+        kind: type,
+        topic: str,
+        callback: Callable[[Any], None],
+        qos: Any,
+        always: bool = False,
+    ) -> Any:
+        guarded = self.guarded(callback, always)
         # rclpy reads from the signature whether a callback takes the message alone.
         return self.create_subscription(kind, topic, lambda message: guarded(message), qos)
 
@@ -169,7 +176,7 @@ class LocalizerNode(ManagedNode):
             if given is not None:
                 self._initial_pose.give(given)  # it moves on with the robot until there is a map
             return
-        for measurement in measurements if given is None else [*measurements, given]:
+        for measurement in measurements if given is None else [given, *measurements]:
             self.estimator.add(measurement)
         estimate = self.estimator.estimate(step.sample.t)
         if estimate is not None:

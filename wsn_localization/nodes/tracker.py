@@ -31,8 +31,8 @@ class TrackerNode(LocalizerNode):
         super().configure()
         path = self.parameters[TrackerSettings].map_file
         if path is None:
-            self._map_subscription = self.create_subscription(
-                msg.BeaconMap, "beacon_map", self._on_map, LATCHED
+            self._map_subscription = self.listen(
+                msg.BeaconMap, "beacon_map", self._on_map, LATCHED, always=True
             )
             return
         beacon_map = self.in_global_frame(read_map(path), path)

@@ -1,4 +1,7 @@
 import math
+import os
+import signal
+from contextlib import contextmanager
 
 from lifecycle_msgs.srv import GetState
 from std_srvs.srv import Trigger
@@ -9,9 +12,20 @@ from wsn_localization.msg import BeaconMap
 from wsn_localization.nodes.messages import seconds
 
 
+@contextmanager
+def worker_frozen(node):
+    """Stops the node's process group, and lets only the node itself go on."""
+    os.killpg(node.process.pid, signal.SIGSTOP)
+    node.process.send_signal(signal.SIGCONT)
+    try:
+        yield
+    finally:
+        os.killpg(node.process.pid, signal.SIGCONT)
+
+
 def test_the_tracker_takes_over_from_the_calibrator(rig, drive):
     maps = rig.record(BeaconMap, "beacon_map", latched=True)
-    rig.start("calibrator", transform_tolerance=0)
+    calibrator = rig.start("calibrator", transform_tolerance=0)
     # Its later stamps tell its transforms from the calibrator's.
     tracker = rig.start("tracker", transform_tolerance=60)
     robot = Robot(rig, drive, "calibrator", "tracker")
@@ -21,9 +35,11 @@ def test_the_tracker_takes_over_from_the_calibrator(rig, drive):
     assert rig.status("tracker", "state") == "standing by"
 
     # Poses go on while the service waits for its solve.
-    saving = rig.request(Trigger, "calibrator/save_map")
     frames, published = drive.between(70, 80), len(robot.poses)
-    handed = robot.pose_after(frames)
+    with worker_frozen(calibrator):
+        saving = rig.request(Trigger, "calibrator/save_map")
+        handed = robot.pose_after(frames)
+        assert not saving.done()
     assert len(robot.poses) - published == len(frames)
     rig.wait("the map to be saved", saving.done)
     assert saving.result().success, saving.result().message
@@ -32,16 +48,16 @@ def test_the_tracker_takes_over_from_the_calibrator(rig, drive):
     assert rig.call(GetState, "calibrator/get_state").current_state.label == "inactive"
     saved = read_map(rig.folder / "map.yaml").located()
     for name, beacon in drive.beacon_map.beacons.items():
-        assert math.dist(saved[name].position[:2], beacon.position[:2]) < 0.6
+        assert math.dist(saved[name].position[:2], beacon.position[:2]) < 0.4
 
     # It needs neither a range nor a move to go on from the calibrator's pose.
     wait_for_log(rig, tracker, "tracking in a map of 6 beacons")
     robot.settle()
     first = robot.pose_after(drive.between(80, 80.2))
     assert robot.transform_at(first.t + 60)
-    robot.assert_on_track(first, metres=0.6)
+    robot.assert_on_track(first)
     last = robot.pose_after(drive.between(80.2, 90))
-    robot.assert_on_track(last, metres=0.6)
+    robot.assert_on_track(last)
 
     robot.transform_at(last.t + 60)
     stamps = [seconds(each.transforms[0].header.stamp) for each in robot.transforms]

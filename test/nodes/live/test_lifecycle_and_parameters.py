@@ -1,8 +1,7 @@
 import math
 
 import pytest
-from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState, GetState
+from lifecycle_msgs.srv import GetState
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from watching import Robot
@@ -11,13 +10,6 @@ from watching import Robot
 def set_parameter(rig, name, value):
     message = Parameter(name, value=value).to_parameter_msg()
     return rig.call(SetParameters, "tracker/set_parameters", parameters=[message]).results[0]
-
-
-def change_state(rig, *labels):
-    transitions = (Transition(label=label) for label in labels)
-    return all(
-        rig.call(ChangeState, "tracker/change_state", transition=t).success for t in transitions
-    )
 
 
 @pytest.mark.parametrize(
@@ -53,24 +45,24 @@ def test_a_bad_parameter_is_refused_by_name_and_the_old_value_stays(rig, true_ma
 
 def test_a_manager_can_configure_pause_and_reconfigure_it(rig, drive, true_map):
     rig.start("tracker", autostart=False, map_file="missing.yaml")
-    assert not change_state(rig, "configure")
+    assert not rig.change_state("tracker", "configure")
     assert rig.call(GetState, "tracker/get_state").current_state.label == "unconfigured"
     assert set_parameter(rig, "map_file", true_map).successful
-    assert change_state(rig, "configure", "activate")
+    assert rig.change_state("tracker", "configure", "activate")
     robot = Robot(rig, drive, "tracker")
-    pose = robot.pose_after(drive.between(0, 10))
+    robot.pose_after(drive.between(0, 10))
 
     assert set_parameter(rig, "transform_tolerance", 7).successful
     pose = robot.pose_after(drive.between(10, 11))
     assert robot.transform_at(pose.t + 7)
 
-    assert change_state(rig, "deactivate")
+    assert rig.change_state("tracker", "deactivate")
     published = len(robot.poses)
     robot.play(drive.between(11, 12))
     assert len(robot.poses) == published
 
-    assert change_state(rig, "cleanup")
+    assert rig.change_state("tracker", "cleanup")
     assert set_parameter(rig, "global_frame_id", "hall").successful
-    assert change_state(rig, "configure", "activate")
+    assert rig.change_state("tracker", "configure", "activate")
     robot.assert_on_track(robot.pose_after(drive.between(12, 24)))
     assert robot.poses[-1].header.frame_id == "hall"

@@ -2,8 +2,6 @@ import math
 
 import pytest
 from geometry_msgs.msg import PoseStamped
-from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
@@ -19,8 +17,10 @@ def test_it_plays_the_simulation_and_ends_by_itself(rig, drive):
     maps = rig.record(BeaconMap, "true_beacon_map", latched=True)
     start = [5.0, -3.0, math.pi / 2]
     simulator = rig.start(
-        "simulator", speed=30, publish_clock=True, odom_start=start, wait_for_subscribers=1
+        "simulator", speed=30, publish_clock=True, odom_start=start, autostart=False
     )
+    # The answer also shows that discovery is complete, so the first messages are not missed.
+    assert rig.change_state("simulator", "configure", "activate")
     rig.wait("the end", lambda: simulator.process.poll() == 0)
     rig.wait("every topic", lambda: maps and clock and all(heard.values()))
 
@@ -49,10 +49,7 @@ def test_without_a_clock_its_stamps_start_from_the_present(rig):
     rig.record(RangeArray, "ranges")
     before = rig.node.get_clock().now().nanoseconds / 1e9
     rig.start("simulator", autostart=False, wait_for_subscribers=1)
-    for step in (Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE):
-        assert rig.call(
-            ChangeState, "simulator/change_state", transition=Transition(id=step)
-        ).success
+    assert rig.change_state("simulator", "configure", "activate")
     rig.wait("odometry", lambda: odometry)
     assert (
         before < seconds(odometry[0].header.stamp) <= rig.node.get_clock().now().nanoseconds / 1e9

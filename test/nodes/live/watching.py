@@ -35,9 +35,9 @@ class Robot(Player):
 
         return self.rig.wait(f"the transform at {t}", find)
 
-    def assert_on_track(self, estimate, metres=0.4):
+    def assert_on_track(self, estimate):
         x, y, yaw = self.drive.true_pose(estimate.t - self.delay)
-        assert math.dist((estimate.x, estimate.y), (x, y)) < metres
+        assert math.dist((estimate.x, estimate.y), (x, y)) < 0.4
         assert abs(wrap(estimate.yaw - yaw)) < 0.15
 
 

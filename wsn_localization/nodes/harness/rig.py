@@ -16,6 +16,8 @@ import rclpy
 import yaml
 from ament_index_python.packages import get_package_prefix
 from diagnostic_msgs.msg import DiagnosticArray
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
@@ -75,7 +77,7 @@ class Rig:
         self.node = rclpy.create_node("rig", namespace=self.namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
-        self.node.create_subscription(DiagnosticArray, "diagnostics", self._on_diagnostics, 100)
+        self._diagnostics = None
 
     def __enter__(self) -> Rig:
         return self
@@ -97,7 +99,7 @@ class Rig:
             command += ["-r", f"/{topic}:={topic}"]
         if parameters:
             command += ["--params-file", str(config)]
-        self.statuses.pop(executable, None)
+        self._forget(executable)
         self.processes.append(NodeProcess(executable, command, self.folder))
         return self.processes[-1]
 
@@ -139,6 +141,24 @@ class Rig:
         future = self.request(kind, service, **fields)
         self.wait(f"an answer from {service}", future.done)
         return future.result()
+
+    def change_state(self, node: str, *transitions: str) -> bool:
+        """Takes a node through lifecycle transitions, and says whether all succeeded."""
+        return all(
+            self.call(
+                ChangeState, f"{node}/change_state", transition=Transition(label=each)
+            ).success
+            for each in transitions
+        )
+
+    def _forget(self, node: str) -> None:
+        """Drops what an earlier process of this name said, also what is still queued."""
+        self.statuses.pop(node, None)
+        if self._diagnostics is not None:
+            self.node.destroy_subscription(self._diagnostics)
+        self._diagnostics = self.node.create_subscription(
+            DiagnosticArray, "diagnostics", self._on_diagnostics, 100
+        )
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
