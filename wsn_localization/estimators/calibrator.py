@@ -89,8 +89,8 @@ class Calibrator(OnlineEstimator[Mapper]):
         smoother = Smoother(self._log.drive(), self._given, self._settings)
         for _ in smoother.grow():
             progress(0.7 * smoother.end / len(smoother.keyframes))
-        minimum, doubtful = smoother.finish()
-        solution = smoother.solution(minimum, doubtful)
+        minimum = smoother.finish()
+        solution = smoother.solution(minimum)
         self._take(solution, bool(solution.located.any()))
         progress(1.0)
         keyframes = smoother.keyframes

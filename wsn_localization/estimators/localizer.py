@@ -162,10 +162,11 @@ class Localizer:
         if not fix.fits or fix.rival is not None:
             if not self._has_pose:
                 self.state = "ambiguous" if fix.fits else "waiting"
-            if self.state != "lost" and search.age(t) > _PATIENCE:
-                self._explain(search, fix, t)
+                if search.age(t) > _PATIENCE:
+                    self._explain(search, fix, t)
         elif self.state == "lost":
-            if fix.misfits < self.watchdog.suspects() and (fix.sharp or fix.links > 2):
+            heard_enough = fix.links >= max(0.75 * self.watchdog.in_reach(), 1 if fix.sharp else 3)
+            if heard_enough and 2 * fix.misfits < self.watchdog.suspects():
                 self._notes.warn("the robot was lost, and has been found again")
                 self._adopt(fix)
         elif fix.sharp or fix.links > 2 or self.filter.settings.bounds:
@@ -180,10 +181,8 @@ class Localizer:
         state.replace(seeded, fix.mean[:size], caution * fix.covariance[:size, :size])
         self._has_pose, self.state = True, "no heading"
         if fix.sharp:
-            if not self._has_tracked:
-                levels = self.filter.learner.levels.copy()
-                levels[noise.WHITE] = fix.noise**2
-                self.filter.start_learning(levels)
+            if not self._has_tracked and not self.filter.beacon_map.radio:
+                self.filter.start_learning(noise.levels_for(fix.noise))
             self.start_tracking()
 
     def _explain(self, search: Search, fix: PoseFix, t: float) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
 from collections.abc import Hashable, Mapping
@@ -14,10 +15,13 @@ from wsn_localization.core.measurements import KnownPose
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.robot_filter import RADIO, RobotFilter
 from wsn_localization.models import noise
-from wsn_localization.models.ranging import rise_sigma
+from wsn_localization.models.ranging import MIN_SQUARED_RISE, rise_sigma
 from wsn_localization.solvers import unknowns as layout
 from wsn_localization.solvers.placement import Placement
 from wsn_localization.solvers.solution import Solution
+
+_CLEAR_OFFSET = 3.0  # standard deviations
+_GIVES_WAY = 0.3  # metres that the beacons move for a metre of offset
 
 
 def filter_from(solution: Solution, given: BeaconMap, settings: Settings) -> RobotFilter:
@@ -48,6 +52,7 @@ def filter_from(solution: Solution, given: BeaconMap, settings: Settings) -> Rob
 def map_from(
     robot_filter: RobotFilter, doubtful: Mapping[str, Placement], start: KnownPose | None
 ) -> BeaconMap:
+    robot_filter = without_doubtful_offset(robot_filter)
     given, state = robot_filter.beacon_map, robot_filter.state
     blocks = robot_filter.named("rise", "place")
     beacons = {name: _doubtful(robot_filter, name, each) for name, each in doubtful.items()}
@@ -72,6 +77,34 @@ def map_from(
     return BeaconMap(beacons, given.frame, fixed_by, _radio(robot_filter))
 
 
+def without_doubtful_offset(robot_filter: RobotFilter) -> RobotFilter:
+    """The filter as it would be with no range offsets, unless there clearly is one.
+
+    An offset and beacons that stand further out differ only in how the ranges curve, and multipath
+    curves them too. The move that this makes stays in the covariance.
+    """
+    state, offset = robot_filter.state, RADIO.start + 1
+    link_variance = robot_filter.learner.levels[noise.LINK :].sum()
+    places = [block.start + np.arange(2) for block in robot_filter.named("rise", "place").values()]
+    learnt_before = robot_filter.beacon_map.radio is not None
+    clear = state.x[offset] ** 2 > _CLEAR_OFFSET**2 * (state.P[offset, offset] + link_variance)
+    if clear or learnt_before or not places:
+        return robot_filter
+    offsets = [offset, *(block.start for block in robot_filter.named("offset").values())]
+    gains = np.linalg.solve(state.P[np.ix_(offsets, offsets)], state.P[offsets])
+    # Beacons that are surveyed do not give way, and then the offset is well seen.
+    if np.mean(np.linalg.norm(gains[0, places], axis=1)) < _GIVES_WAY:
+        return robot_filter
+    settled = copy.deepcopy(robot_filter)
+    settled.state.x -= state.x[offsets] @ gains
+    settled.state.stack[0] -= state.P[:, offsets] @ gains
+    for rise in settled.named("rise").values():
+        settled.state.raise_to(rise.stop - 1, MIN_SQUARED_RISE)
+    move = settled.state.x - state.x
+    settled.state.stack[0] = state.P + np.outer(move, move) / 2
+    return settled
+
+
 def _located(
     robot_filter: RobotFilter, name: str, block: slice, covariance: Array, relative: float
 ) -> Beacon:
@@ -79,7 +112,7 @@ def _located(
     x, y, height = state.x[block].tolist()
     variance = float(state.P[block.stop - 1, block.stop - 1])
     if ("rise", name) in state.blocks:
-        z, sigma_z = _z(robot_filter, height), rise_sigma(height, variance)
+        z, sigma_z = _z(robot_filter, height), rise_sigma(max(height, 0.0), variance)
     else:
         z, sigma_z = height + (robot_filter.settings.height or 0.0), math.sqrt(variance)
     sigma, correlation = _spread(covariance, sigma_z)
@@ -127,4 +160,11 @@ def _radio(robot_filter: RobotFilter) -> Radio:
     state, sigmas = robot_filter.state, np.sqrt(robot_filter.learner.levels).tolist()
     scale, offset = state.x[RADIO].tolist()
     scale_sigma, offset_sigma = np.sqrt(np.diag(state.P)[RADIO]).tolist()
-    return Radio(scale, scale_sigma, offset, offset_sigma, sigmas[noise.WHITE], sigmas[noise.LINK])
+    return Radio(
+        scale,
+        scale_sigma,
+        offset,
+        offset_sigma,
+        sigmas[noise.WHITE],
+        math.hypot(*sigmas[noise.LINK :]),
+    )

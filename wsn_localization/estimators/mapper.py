@@ -15,14 +15,12 @@ from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.robot_filter import POSE, RADIO, RobotFilter
 from wsn_localization.models import noise
 from wsn_localization.models.odometry import Step
-from wsn_localization.models.ranging import tag_position
+from wsn_localization.models.ranging import is_nearly_linear, tag_position
 from wsn_localization.solvers.placement import Placement, across, place_beacon
 
 _MOST_READINGS = 100
 _SHORTEST_SPACING = 0.1  # m between the readings that are kept
 _PAUSE = 2.0  # s between attempts to place a beacon
-# A filter cannot undo a bad linearization, so a beacon must be this sharp for its distance.
-SHARP_ARC = 0.04
 # The path's own errors are not in a placement's covariance.
 _CAUTION = 4.0
 
@@ -80,10 +78,11 @@ class Mapper(Localizer):
         levels = self.filter.learner.levels
         sigma = noise.range_sigma(levels)
         gaps = np.r_[np.inf, np.hypot(*np.diff(points, axis=0).T)]
-        shares = noise.share_of_a_reading(levels, np.exp(-noise.link_age(Step(travelled=gaps))))
+        shares = noise.share_of_a_reading(levels, noise.link_age(Step(travelled=gaps)))
         placement = place_beacon(points, distances, shares, sigma, self.filter.settings.bounds)
         bent = placement.rival_excluded or np.std(points @ across(points)) > sigma
-        if placement.status is Status.LOCATED and placement.arc < SHARP_ARC and bent:
+        sharp = is_nearly_linear(_CAUTION * placement.sigma**2, np.median(distances), sigma)
+        if placement.status is Status.LOCATED and sharp and bent:
             self._admit(name, placement)
         elif name not in self.doubtful or placement.arc <= self.doubtful[name].arc:
             self.doubtful[name] = placement

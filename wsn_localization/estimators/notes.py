@@ -40,8 +40,8 @@ def describe(
     drift: Array, radio: Array, levers: Mapping[str, Array], levels: Array
 ) -> dict[str, float]:
     """Learnt values by name, each as what the sensor reads for a true value. Noise is a sigma."""
-    scale, gain, bias, curve = drift
-    errors = 1 / (1 + scale), 1 / (1 + gain), -bias / (1 + gain), -curve / (1 + gain)
+    scale, gain, bias, curve, lag = drift
+    errors = 1 / (1 + scale), 1 / (1 + gain), -bias / (1 + gain), -curve / (1 + gain), lag
     values = {"range_scale": radio[0], "range_offset": radio[1]}
     values.update(zip(DRIFT_NAMES, errors, strict=True))
     values.update(zip(LEVEL_NAMES, levels**0.5, strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators.mapper import SHARP_ARC
+from wsn_localization.models.ranging import is_nearly_linear
 from wsn_localization.solvers.descent import Minimum
 from wsn_localization.solvers.drive import Drive
 from wsn_localization.solvers.smoother import Smoother
@@ -55,21 +55,27 @@ class Refinement:
         smoother = Smoother(drive, self.given, self.settings)
         for minimum in smoother.grow():
             growing = smoother.anchored and smoother.end < len(smoother.keyframes)
-            if self.earliest and minimum and growing and _is_sharp(smoother, minimum):
-                return smoother.solution(minimum, smoother.doubtful()), True
-        solution = smoother.solution(*smoother.finish())
+            if self.earliest and minimum and growing:
+                solution = smoother.solution(minimum)
+                if _is_sharp(solution, smoother, minimum):
+                    return solution, True
+        solution = smoother.solution(smoother.finish())
         return solution, not self.earliest and bool(solution.located.any())
 
 
-def _is_sharp(smoother: Smoother, minimum: Minimum) -> bool:
+def _is_sharp(solution: Solution, smoother: Smoother, minimum: Minimum) -> bool:
     """Whether enough beacons are located, each well enough to linearize a range to it."""
-    solution = smoother.solution(minimum, {})
     heard = smoother.heard() > 0
     beacons = solution.unknowns.beacons[solution.located & heard]
     if len(beacons) < max(min(_ENOUGH_BEACONS, int(heard.sum())), 1):
         return False
-    variances = np.diag(solution.covariance)[3 + beacons[:, :2]].sum(axis=1)
-    gaps = solution.values[beacons[:, None, :2]] - smoother.guess.poses[: smoother.end, :2]
+    # What counts is each beacon's place as the robot sees it, not the frame's turn.
+    x, y = (solution.values[beacons[:, :2]] - solution.pose[:2]).T
+    jacobian = np.zeros((len(beacons), 2, len(solution.covariance)))
+    jacobian[:, :, :2], jacobian[:, 0, 2], jacobian[:, 1, 2] = -np.eye(2), y, -x
+    jacobian[np.arange(len(beacons))[:, None], [0, 1], 3 + beacons[:, :2]] = 1.0
+    variances = np.sum(jacobian @ solution.covariance * jacobian, axis=(1, 2))
+    gaps = solution.values[beacons[:, None, :2]] - minimum.guess.poses[: smoother.end, :2]
     distances = np.linalg.norm(gaps, axis=2).mean(axis=1)
-    own = ~solution.unknowns.given[solution.located & heard]
-    return bool(np.all((np.sqrt(variances) < 2 * SHARP_ARC * distances)[own]))
+    given = solution.unknowns.given[solution.located & heard]
+    return bool(np.all(given | is_nearly_linear(variances, distances, minimum.factors.range_sigma)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,12 +20,12 @@ from wsn_localization.models import noise, priors
 from wsn_localization.models.odometry import Step, advance, advance_jacobian, exposure
 from wsn_localization.models.ranging import MIN_SQUARED_RISE, predict_range
 
-POSE, DRIFT, RADIO = slice(0, 3), slice(3, 7), slice(7, 9)
-_MOTION = slice(0, 7)
+POSE, DRIFT, RADIO = slice(0, 3), slice(3, 8), slice(8, 10)
+_MOTION = slice(0, 8)
 # Tyres wear, loads change and gyros warm up: the drift's variance per second of driving.
-_DRIFT_WANDER = np.diag([1e-4, 1e-4, 2e-5, 2e-5]) ** 2
+_DRIFT_WANDER = np.diag([1e-4, 1e-4, 2e-5, 2e-5, 0.0]) ** 2
 # A scale that wandered would take the size of a growing map with it.
-_YAW_DRIFT_WANDER = _DRIFT_WANDER * [0, 1, 1, 1]
+_YAW_DRIFT_WANDER = _DRIFT_WANDER * [0, 1, 1, 1, 1]
 _MOST_LINKS = 16
 
 
@@ -44,7 +44,7 @@ class RobotFilter:
     ("offset", beacon)     the beacon's own range offset
     ("place", beacon)      x, y, z, where the map is unsure of them
     ("rise", beacon)       x, y and the squared height above the tag, for a beacon being calibrated
-    ("link", tag, beacon)  the link's slow error
+    ("link", tag, beacon)  the link's two slow errors
 
     Blocks are added when first needed. Those of the links heard longest ago make room for new ones,
     except that `calibrating` keeps every beacon.
@@ -66,7 +66,7 @@ class RobotFilter:
         levels = noise.START_LEVELS.copy()
         if beacon_map.radio:
             levels[noise.WHITE] = beacon_map.radio.range_noise**2
-            levels[noise.LINK] = beacon_map.radio.link_noise**2
+            levels[noise.LINK :] = beacon_map.radio.link_noise**2 / 2
         self.start_learning(levels)
         # For "rise" beacons: 1 if above and -1 if below, and each tag's height over the first's.
         self.side = 1.0
@@ -79,7 +79,9 @@ class RobotFilter:
         self._links: dict[tuple[str, str], tuple[float, float]] = {}
 
     def start_learning(self, levels: Array) -> None:
-        self.learner = LevelLearner(levels, noise.LOWEST_LEVELS, noise.HIGHEST_LEVELS)
+        self.learner = LevelLearner(
+            levels, noise.LOWEST_LEVELS, noise.HIGHEST_LEVELS, noise.MEAN_WEIGHTED_SQUARE
+        )
 
     def predict(self, step: Step) -> None:
         moved, F, (shift, heading, turn) = self._motion(step)
@@ -108,15 +110,16 @@ class RobotFilter:
         value, H = self._linearize(*link)
         white = float(self.learner.levels[noise.WHITE])
         innovation = self._kalman.innovation(reading.distance - value, H, white, noise.WHITE, link)
-        squared = innovation.error**2 / innovation.S
-        weight, good = noise.student_weight(squared), noise.chance_good(squared, was_good)
+        sigma = math.sqrt(innovation.S)
+        error = innovation.error / sigma
+        weight, good = noise.student_weight(error * error), noise.chance_good(error, was_good)
         if learn:
             self.learner.observe(innovation, weight, good)
         self._kalman.update(innovation, weight, good)
         self._links[link] = self._age, good
         if rise := self.state.blocks.get(("rise", reading.target)):
             self.state.raise_to(rise.stop - 1, MIN_SQUARED_RISE)
-        return innovation.error, math.sqrt(innovation.S)
+        return innovation.error, sigma
 
     def lever(self, tag: str) -> slice:
         if ("lever", tag) not in self.state.blocks:
@@ -159,12 +162,14 @@ class RobotFilter:
 
     def _refresh(self, link: tuple[str, str]) -> float:
         """Bring a link's slow error up to now. Gives the chance that its last reading was good."""
-        variance = float(self.learner.levels[noise.LINK])
         if link not in self._links:
             self._add_link(*link)
         heard, good = self._links.pop(link, (-math.inf, 1.0))
         index = self.state.blocks[("link", *link)].start
-        self.state.relax(index, math.exp(heard - self._age), variance, noise.LINK)
+        age, levels = self._age - heard, self.learner.levels.tolist()
+        self.state.relax(index, math.exp(-age), levels[noise.LINK], noise.LINK)
+        kept = math.exp(-age / noise.LASTING_SPAN)
+        self.state.relax(index + 1, kept, levels[noise.LASTING], noise.LASTING)
         return good
 
     def _add_link(self, tag: str, name: str) -> None:
@@ -172,29 +177,28 @@ class RobotFilter:
             self._remove_link(*next(iter(self._links)))
         state = self.state
         self.lever(tag)
-        state.add(("link", tag, name), np.zeros(1), np.zeros((1, 1)))
-        if ("offset", name) in state.blocks:
-            return
-        state.add(("offset", name), np.zeros(1), np.array([[noise.BEACON_OFFSET_SIGMA**2]]))
-        if ("rise", name) not in state.blocks:
+        state.add(("link", tag, name), np.zeros(2), np.zeros((2, 2)))
+        if ("offset", name) not in state.blocks:
+            state.add(("offset", name), np.zeros(1), np.array([[noise.BEACON_OFFSET_SIGMA**2]]))
+        if ("rise", name) not in state.blocks and ("place", name) not in state.blocks:
             prior = self.beacon_prior(name)
             if self._calibrating or prior.sigma.max() > priors.HELD:
                 state.add(("place", name), prior.mean, prior.covariance)
 
     def _remove_link(self, tag: str, name: str) -> None:
         del self._links[tag, name]
-        stale: list[Hashable] = [("link", tag, name)]
+        self.state.remove(("link", tag, name))
         if not self._calibrating and all(name != beacon for _, beacon in self._links):
-            stale += [("offset", name), ("place", name)]
-        for block in stale:
-            if block in self.state.blocks:
-                self.state.remove(block)
+            self.state.remove(("offset", name))
+            if ("place", name) in self.state.blocks:
+                self.state.remove(("place", name))
 
     def _linearize(self, tag: str, name: str) -> tuple[float, Array]:
         blocks, x = self.state.blocks, self.state.x.tolist()
         lever = blocks["lever", tag]
-        biases = RADIO.start + 1, blocks["offset", name].start, blocks["link", tag, name].start
-        offset = x[biases[0]] + x[biases[1]] + x[biases[2]]
+        link = blocks["link", tag, name].start
+        biases = RADIO.start + 1, blocks["offset", name].start, link, link + 1
+        offset = sum(x[index] for index in biases)
         predicted = predict_range(x[POSE], x[lever], self.beacon(name, tag), x[RADIO.start], offset)
         H = np.zeros(len(x))
         H[POSE], H[lever], H[RADIO.start] = (
@@ -202,7 +206,8 @@ class RobotFilter:
             predicted.by_lever,
             predicted.by_scale,
         )
-        H[biases[0]] = H[biases[1]] = H[biases[2]] = 1.0
+        for index in biases:
+            H[index] = 1.0
         if rise := blocks.get(("rise", name)):
             H[rise] = predicted.by_beacon
             H[rise.stop - 1] *= self.side / (2 * max(x[rise.stop - 1], MIN_SQUARED_RISE) ** 0.5)

@@ -36,11 +36,17 @@ class Watchdog:
         while self._links[stalest := next(iter(self._links))].heard < t - _IN_REACH_SECONDS:
             del self._links[stalest]
 
+    def in_reach(self) -> int:
+        return len(self._links)
+
     def suspects(self) -> int:
         return sum(link.misfits >= _SUSPECT_AFTER for link in self._links.values())
 
     def doubts_pose(self) -> bool:
-        return 0 < len(self._links) <= 2 * self.suspects()
+        """Blocked paths explain some links that read long, but no link that reads short."""
+        errors = [link.error for link in self._links.values() if link.misfits >= _SUSPECT_AFTER]
+        share = len(errors) / max(len(self._links), 1)
+        return share >= 0.8 or (share >= 0.5 and min(errors) < 0)
 
     def disagreement(self) -> float:
         """How far off the links that do not fit typically are, in metres."""

@@ -16,14 +16,16 @@ _LARGEST_STEP = 0.3
 class LevelLearner:
     """Fisher scoring on the log variances. With d for the derivative by one of them, a reading has
 
-        score = (w e^2 / S - 1) dS / 2S + w e d(value) / S
+        score = (w e^2 / S - c) dS / 2S + w e d(value) / S
 
-    The second term tells process noise from sensor noise: it asks whether a nimbler filter would
+    c is the mean of w e^2 / S over Gaussian errors, so that a robust weight w leaves the levels
+    unbiased. The second term tells process noise from sensor noise: it asks whether a nimbler filter would
     have predicted this reading better.
     """
 
-    def __init__(self, levels: Array, lowest: Array, highest: Array) -> None:
+    def __init__(self, levels: Array, lowest: Array, highest: Array, c: float = 1.0) -> None:
         self.levels = np.clip(levels, lowest, highest)
+        self._c = c
         self._start = np.log(self.levels)
         self._limits = lowest, highest
         self._information = np.zeros((len(levels), len(levels)))
@@ -39,7 +41,9 @@ class LevelLearner:
         S_slopes, value_slopes, e, S, w, trust = map(np.array, zip(*self._batch, strict=True))
         self._batch.clear()
         relative = S_slopes / S[:, None]
-        score = (trust * (w * e * e / S - 1) / 2) @ relative + (trust * w * e / S) @ value_slopes
+        score = (trust * (w * e * e / S - self._c) / 2) @ relative + (
+            trust * w * e / S
+        ) @ value_slopes
         forgotten = trust.sum() / _MEMORY
         self._information *= 1 - forgotten
         self._information += (relative.T * trust / 2) @ relative

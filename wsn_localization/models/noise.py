@@ -10,13 +10,22 @@ from wsn_localization.core.geometry import Array, Values
 from wsn_localization.models.odometry import Step
 
 # An array of levels holds these variances, in this order.
-LEVEL_NAMES = ("travel_noise", "heading_noise", "turn_noise", "range_noise", "link_noise")
-TRAVEL, HEADING, TURN, WHITE, LINK = range(5)
+LEVEL_NAMES = (
+    "travel_noise",
+    "heading_noise",
+    "turn_noise",
+    "range_noise",
+    "link_noise",
+    "lasting_noise",
+)
+TRAVEL, HEADING, TURN, WHITE, LINK, LASTING = range(6)
 # Where learning starts and where it may go, as standard deviations: m per root metre, rad per root
-# metre, rad per root radian, m and m.
-START_LEVELS = np.array([0.03, 0.02, 0.03, 0.1, 0.05]) ** 2
-LOWEST_LEVELS = np.array([0.003, 0.001, 0.002, 0.003, 0.003]) ** 2
-HIGHEST_LEVELS = np.array([0.3, 0.3, 0.3, 5.0, 1.0]) ** 2
+# metre, rad per root radian, and m for the rest.
+START_LEVELS = np.array([0.03, 0.02, 0.03, 0.1, 0.04, 0.04]) ** 2
+LOWEST_LEVELS = np.array([0.003, 0.001, 0.002, 0.003, 0.003, 0.01]) ** 2
+HIGHEST_LEVELS = np.array([0.3, 0.3, 0.3, 5.0, 1.0, 0.5]) ** 2
+
+_USUAL_LINK_SHARE = 0.3**2
 
 # Each beacon's antenna and cable add a delay of their own.
 BEACON_OFFSET_SIGMA = 0.03
@@ -25,13 +34,20 @@ BEACON_OFFSET_SIGMA = 0.03
 _LINK_METRES = 1.0
 _LINK_RADIANS = 5.0
 _LINK_SECONDS = 30.0
+# Obstacles and antenna patterns change more slowly still: a link's second error lasts this much longer.
+LASTING_SPAN = 10.0
 
 DEGREES_OF_FREEDOM = 4.0
+# The mean of a squared Gaussian error times its `student_weight`.
+MEAN_WEIGHTED_SQUARE = 0.786
+_LEAST_FREEDOM = 0.5
+_PEAK_WEIGHT = 1 + 1 / DEGREES_OF_FREEDOM
 _STUDENT_PEAK = 0.375
 # A bad reading is drawn from a Cauchy distribution this many standard deviations wide.
-_BAD_WIDTH = 10.0
-_TURNS_BAD = 0.02
-_STAYS_BAD = 0.8
+_BAD_WIDTH = 4.0
+_BAD_AND_LONG = 0.9
+_TURNS_BAD = 0.05
+_STAYS_BAD = 0.9
 
 
 def link_age(step: Step) -> Values:
@@ -41,14 +57,24 @@ def link_age(step: Step) -> Values:
     )
 
 
+def levels_for(white_sigma: float) -> Array:
+    """Where learning starts once the radio's noise is roughly known."""
+    levels = START_LEVELS.copy()
+    levels[WHITE] = white_sigma**2
+    levels[LINK:] = np.maximum(levels[LINK:], _USUAL_LINK_SHARE * white_sigma**2)
+    return levels
+
+
 def range_sigma(levels: Array) -> float:
-    return math.sqrt(levels[WHITE] + levels[LINK])
+    return math.sqrt(levels[WHITE:].sum())
 
 
-def share_of_a_reading(levels: Array, kept: Array) -> Array:
-    """What a reading is worth that has `kept` this share of the previous one's slow error."""
-    white, link = levels[WHITE], levels[LINK]
-    return np.asarray((white + link) / (white + link * (1 + kept) / (1 - kept)))
+def share_of_a_reading(levels: Array, age: Array) -> Array:
+    """What a reading is worth that comes this `link_age` after the last on its link."""
+    white, link, lasting = levels[WHITE:]
+    half = age / 2 + 1e-6
+    crowded = white + link / np.tanh(half) + lasting / np.tanh(half / LASTING_SPAN)
+    return np.asarray((white + link + lasting) / crowded)
 
 
 def student_weight(squared: Values, dimensions: int = 1) -> Values:
@@ -61,17 +87,33 @@ def student_cost(squared: Values, dimensions: int = 1) -> Values:
     return (DEGREES_OF_FREEDOM + dimensions) * np.log1p(squared / DEGREES_OF_FREEDOM)
 
 
-def range_loss(errors: Array) -> tuple[Array, Array]:
-    """The cost and the weight of range errors, given in standard deviations."""
-    squared = errors**2
-    return student_cost(squared), student_weight(squared)
+def range_loss(errors: Array, long_freedom: float) -> tuple[Array, Array]:
+    """The cost and the weight of range errors, given in standard deviations.
+
+    Blocked paths only ever read long, so that side has degrees of freedom of its own.
+    """
+    freedom = np.where(errors > 0, long_freedom, DEGREES_OF_FREEDOM)
+    swollen = 1 + errors**2 / freedom
+    return _PEAK_WEIGHT * freedom * np.log(swollen), _PEAK_WEIGHT / swollen
 
 
-def chance_good(squared: float, previous: float) -> float:
-    """The chance that a reading took the direct path, given that of the link's previous one."""
+def long_freedom(errors: Array) -> float:
+    """The fewer, the more the long tail of these errors outweighs the short one."""
+    usual = 0.01 * len(errors) + 1
+    ratio = (np.sum(errors < -3) + usual) / (np.sum(errors > 3) + usual)
+    return float(np.clip(DEGREES_OF_FREEDOM * ratio, _LEAST_FREEDOM, DEGREES_OF_FREEDOM))
+
+
+def chance_good(error: float, previous: float) -> float:
+    """The chance that a reading took the direct path, given that of the link's previous one.
+
+    `error` is in standard deviations.
+    """
     prior_bad = previous * _TURNS_BAD + (1 - previous) * _STAYS_BAD
+    squared = error * error
     good = _STUDENT_PEAK * (1 + squared / DEGREES_OF_FREEDOM) ** -((DEGREES_OF_FREEDOM + 1) / 2)
-    bad = 1 / (math.pi * _BAD_WIDTH * (1 + squared / _BAD_WIDTH**2))
+    side = _BAD_AND_LONG if error > 0 else 1 - _BAD_AND_LONG
+    bad = 2 * side / (math.pi * _BAD_WIDTH * (1 + squared / _BAD_WIDTH**2))
     return float((1 - prior_bad) * good / ((1 - prior_bad) * good + prior_bad * bad))
 
 

@@ -1,11 +1,12 @@
 """How odometry moves a robot in the plane, and how it errs.
 
-With the drift (s, g, b, c), a step (x, y, yaw) that took the time t really turned by
+With the drift (s, g, b, c, l), a step (x, y, yaw) that took the time t really turned by
 
     yaw + e,  where  e = g yaw + b t + c x,
 
-and really went (1 + s) R(e / 2) (x, y). s is the wheels' scale error, g the yaw gain error, b a
-gyro's bias, and c the curve that unequal wheels drive.
+and really went (1 + s) R(e / 2 + l yaw / t) (x, y). s is the wheels' scale error, g the yaw gain
+error, b a gyro's bias, c the curve that unequal wheels drive, and l the seconds by which the
+reported heading lags the direction of travel.
 """
 
 from __future__ import annotations
@@ -15,9 +16,9 @@ from typing import NamedTuple
 
 from wsn_localization.core.geometry import Values, arc, cos_sin
 
-DRIFT_NAMES = ("odometry_scale", "yaw_gain", "yaw_bias", "yaw_per_metre")
-# What is expected of g, b and c before anything is learnt. That of s is a setting.
-YAW_DRIFT_SIGMAS = (0.05, 0.01, 0.01)
+DRIFT_NAMES = ("odometry_scale", "yaw_gain", "yaw_bias", "yaw_per_metre", "yaw_lag")
+# What is expected of g, b, c and l before anything is learnt. That of s is a setting.
+YAW_DRIFT_SIGMAS = (0.05, 0.01, 0.01, 0.1)
 
 # Below both of these a robot stands, and the yaw rate that it reports is its gyro's bias.
 _STANDING_SPEED = 0.015
@@ -38,6 +39,10 @@ class Step(NamedTuple):
     duration: Values = 0.0
     travelled: Values = 0.0
     turned: Values = 0.0
+
+    @property
+    def yaw_rate(self) -> Values:
+        return self.yaw * self.duration / (self.duration * self.duration + 1e-12)
 
     def then(self, later: Step) -> Step:
         cos, sin = cos_sin(self.yaw)
@@ -70,9 +75,9 @@ def drive(v: Values, vy: Values, omega: Values, duration: Values) -> Step:
 def advance(
     pose: Sequence[Values], step: Step, drift: Sequence[Values]
 ) -> tuple[Values, Values, Values]:
-    scale, gain, bias, curve = drift
+    scale, gain, bias, curve, lag = drift
     extra = gain * step.yaw + bias * step.moving + curve * step.x
-    cos, sin = cos_sin(pose[2] + extra / 2)
+    cos, sin = cos_sin(pose[2] + extra / 2 + lag * step.yaw_rate)
     return (
         pose[0] + (1 + scale) * (cos * step.x - sin * step.y),
         pose[1] + (1 + scale) * (sin * step.x + cos * step.y),
@@ -83,15 +88,16 @@ def advance(
 def advance_jacobian(
     pose: Sequence[Values], moved: Sequence[Values], step: Step, drift: Sequence[Values]
 ) -> tuple[tuple[Values, ...], ...]:
-    """The 3 x 7 derivative of `moved`, the result of `advance`, by the pose and the drift."""
+    """The 3 x 8 derivative of `moved`, the result of `advance`, by the pose and the drift."""
     x, y = moved[0] - pose[0], moved[1] - pose[1]
     zero = 0.0 * x
     one = zero + 1.0
     yaw, time, forward, size = step.yaw, step.moving, step.x, 1 + drift[0]
+    rate = step.yaw_rate
     return (
-        (one, zero, -y, x / size, -y * yaw / 2, -y * time / 2, -y * forward / 2),
-        (zero, one, x, y / size, x * yaw / 2, x * time / 2, x * forward / 2),
-        (zero, zero, one, zero, yaw, time, forward),
+        (one, zero, -y, x / size, -y * yaw / 2, -y * time / 2, -y * forward / 2, -y * rate),
+        (zero, one, x, y / size, x * yaw / 2, x * time / 2, x * forward / 2, x * rate),
+        (zero, zero, one, zero, yaw, time, forward, zero),
     )
 
 
@@ -107,6 +113,6 @@ def exposure(step: Step) -> tuple[Values, Values, Values]:
 
 def drift_sigma(step: Step) -> Values:
     """Roughly how far uncalibrated odometry is off in position after this step."""
-    gain, bias, _ = YAW_DRIFT_SIGMAS
+    gain, bias = YAW_DRIFT_SIGMAS[:2]
     heading = gain * step.turned**0.5 + bias * step.moving
     return step.travelled * (0.02 + heading / 2)

@@ -32,7 +32,7 @@ class Prior:
 
 def drift_prior(settings: Settings) -> Prior:
     sigmas = (max(settings.odometry_scale_sigma, HELD), *YAW_DRIFT_SIGMAS)
-    return Prior(np.zeros(4), np.array(sigmas))
+    return Prior(np.zeros(len(sigmas)), np.array(sigmas))
 
 
 def radio_prior(settings: Settings, learnt: Radio | None) -> Prior:

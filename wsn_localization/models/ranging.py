@@ -53,6 +53,11 @@ def predict_range(
     )
 
 
+def is_nearly_linear(variance: Values, distance: Values, noise: float) -> Values:
+    """Whether a filter may linearize the range to a beacon this uncertain: it cannot undo that."""
+    return variance / (2 * distance) < noise / 4
+
+
 def rise_sigma(squared_rise: float, variance: float) -> float:
     """The standard deviation of a height, from the variance of its square."""
     rise = squared_rise**0.5

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from wsn_localization.solvers.path_factors import Guess, Linearization, PathFact
 
 _LEAST_DAMPING = 1e-12
 _PROBES = 12
+_FEWEST_PAIRS = 8
+_LONG_GAP = 2.5  # in link ages: little is left of the link error, and most of the lasting one
 # The odometry's present levels count as this many redundant observations.
 _ODOMETRY_INERTIA = 3.0
 # The path absorbs part of a slow error, so the residuals never show all of it.
@@ -26,15 +29,17 @@ class Minimum:
     factors: PathFactors
     linear: Linearization
 
+    @cached_property
     def factorization(self) -> Factorization:
         frames = self.factors.frames
         return NormalEquations(self.linear.jacobian, frames.stop - frames.start).factor(1e-14)
 
+    @cached_property
     def probe(self) -> tuple[Array, Array]:
         """Solve for pure noise. Gives the errors of the unknowns and the residuals that follow."""
         jacobian = self.linear.jacobian
         draws = np.random.default_rng(0).standard_normal((jacobian.shape[0], _PROBES))
-        errors = self.factorization().solve(jacobian.T @ draws)
+        errors = self.factorization.solve(jacobian.T @ draws)
         return errors, draws - jacobian @ errors
 
 
@@ -69,7 +74,7 @@ def descend(factors: PathFactors, guess: Guess, iterations: int, tolerance: floa
 def learn_levels(minimum: Minimum, keyframes: Keyframes, levels: Array) -> Array:
     """Variance components: each level is scaled by its residuals over those of pure noise."""
     factors = minimum.factors
-    _, residuals = minimum.probe()
+    _, residuals = minimum.probe
     rows = 3 * factors.odometry_parts.shape[1]
     real, expected = minimum.linear.errors**2, np.mean(residuals**2, axis=1)
     shift, heading, turn = factors.odometry_parts
@@ -85,14 +90,24 @@ def learn_levels(minimum: Minimum, keyframes: Keyframes, levels: Array) -> Array
     return np.clip(learnt, noise.LOWEST_LEVELS, noise.HIGHEST_LEVELS)
 
 
-def range_levels(factors: PathFactors, guess: Guess, keyframes: Keyframes) -> tuple[float, float]:
-    """The white and the slow variance, from how a link's residuals differ from one to the next."""
+def range_levels(factors: PathFactors, guess: Guess, keyframes: Keyframes) -> Array:
+    """The white, link and lasting variances, from how residuals differ over short and long gaps."""
     errors = np.full(len(keyframes.distance) + 1, np.nan)
-    errors[factors.ranges] = factors.range_errors(guess)
-    changes = errors[factors.ranges] - errors[keyframes.previous[factors.ranges]]
-    total = noise.robust_sigma(errors[factors.ranges]) ** 2
-    quick = noise.robust_sigma(changes[np.isfinite(changes)]) ** 2 / 2
-    kept = max(float(np.median(keyframes.kept[factors.ranges])), 0.5)
-    slow = min((total - quick) / kept, 0.95 * total)
-    white = max(total - max(slow, 0.0), noise.LOWEST_LEVELS[noise.WHITE])
-    return white, max(slow, _LEAST_LINK_SHARE * white)
+    own = errors[factors.ranges] = factors.range_errors(guess)
+    total = max(noise.robust_sigma(own) ** 2, noise.LOWEST_LEVELS[noise.WHITE])
+
+    def shared(age: float) -> float:
+        """The variance that residuals this far apart have in common."""
+        changes = own - errors[keyframes.earlier(age)[factors.ranges]]
+        changes = changes[np.isfinite(changes)]
+        if len(changes) < _FEWEST_PAIRS:
+            return 0.0
+        common = total - noise.robust_sigma(changes) ** 2 / 2
+        return float(max(common - 2 * total / np.sqrt(len(changes)), 0.0))
+
+    lasting = min(shared(_LONG_GAP) * np.exp(_LONG_GAP / noise.LASTING_SPAN), 0.5 * total)
+    kept = max(float(np.exp(-np.median(keyframes.gap[factors.ranges]))), 0.5)
+    link = float(np.clip((shared(0.0) - lasting) / kept, 0.0, 0.95 * total - lasting))
+    least = _LEAST_LINK_SHARE * total
+    levels = np.array([total - link - lasting, max(link, least), max(lasting, least / 4, link / 4)])
+    return np.asarray(np.maximum(levels, noise.LOWEST_LEVELS[noise.WHITE :]))

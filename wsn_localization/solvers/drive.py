@@ -65,8 +65,7 @@ class Keyframes:
     """The times at which the path is estimated. Each range hangs on the nearest by odometry.
 
     `steps[k]` leads from keyframe k to k + 1, and `offsets[i]` from the keyframe `frame[i]` to
-    range i. `previous[i]` is the range before i on its link, or -1, and `kept[i]` the share of the
-    link's slow error that is left from then.
+    range i. `gap[i]` is the `link_age` since the last range on its link.
     """
 
     def __init__(self, source: Drive) -> None:
@@ -83,12 +82,20 @@ class Keyframes:
         self.offsets = self.range_totals.since(take(self.totals, self.frame))
 
         self.link = self.beacon * len(source.tags) + self.tag
-        order = np.argsort(self.link, kind="stable")
-        same = self.link[order[1:]] == self.link[order[:-1]]
-        self.previous = np.full(len(order), -1)
-        self.previous[order[1:][same]] = order[:-1][same]
-        age = link_age(self.range_totals)
-        self.kept = np.exp(-np.where(self.previous < 0, np.inf, age - age[self.previous]) - 1e-4)
+        self._age = link_age(self.range_totals)
+        self._by_link = np.argsort(self.link, kind="stable")
+        previous = self.earlier(0.0)
+        self.gap = np.where(previous < 0, np.inf, self._age - self._age[previous])
+
+    def earlier(self, age: float) -> Array:
+        """For each range, the last on its link that is more than this `link_age` older, or -1."""
+        order = self._by_link
+        line = self._age[order] + self.link[order] * (self._age[-1] + age + 1)
+        found = np.searchsorted(line, line - age) - 1 if age else np.arange(len(order)) - 1
+        same = (found >= 0) & (self.link[order[found]] == self.link[order])
+        earlier = np.empty(len(order), dtype=int)
+        earlier[order] = np.where(same, order[found], -1)
+        return earlier
 
     def __len__(self) -> int:
         return len(self.t)

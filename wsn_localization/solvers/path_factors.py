@@ -63,10 +63,12 @@ class PathFactors:
         ranges: Array,
         start: Prior,
         border: bool = True,
+        long_freedom: float = noise.DEGREES_OF_FREEDOM,
     ) -> None:
         self.unknowns, self.frames, self.border = unknowns, frames, border
         self.ranges = ranges
         self._start = start
+        self._long_freedom = long_freedom
         self._steps = take(keyframes.steps, slice(frames.start, frames.stop - 1))
         self._offsets = take(keyframes.offsets, ranges)
         self._frame, self._distance = keyframes.frame[ranges], keyframes.distance[ranges]
@@ -79,7 +81,7 @@ class PathFactors:
             np.column_stack([shift, shift, heading + turn]) + _SMALLEST_VARIANCE
         )
         self.range_sigma = noise.range_sigma(levels)
-        self.shares = noise.share_of_a_reading(levels, keyframes.kept[ranges])
+        self.shares = noise.share_of_a_reading(levels, keyframes.gap[ranges])
 
     def robot_poses(self, guess: Guess) -> tuple[Array, Array, Array]:
         """The pose at each range."""
@@ -120,14 +122,14 @@ class PathFactors:
         squared = np.sum((errors / self._step_sigmas) ** 2, axis=1)
         weights = (np.sqrt(noise.student_weight(squared, 3))[:, None] / self._step_sigmas).ravel()
         slopes = np.array(advance_jacobian(before, moved, self._steps, drift))
-        slopes = slopes.transpose(2, 0, 1).reshape(-1, 7) * weights[:, None]
+        slopes = slopes.transpose(2, 0, 1).reshape(-1, 3 + DRIFT.stop) * weights[:, None]
         rows = np.arange(len(weights))
         return _Rows(
             float(noise.student_cost(squared, 3).sum()),
             errors.ravel() * weights,
             np.column_stack([(rows - rows % 3)[:, None] + np.arange(3), rows + 3]),
             np.column_stack([slopes[:, :3], -weights]),
-            np.broadcast_to(np.r_[DRIFT], (len(rows), 4)),
+            np.broadcast_to(np.r_[DRIFT], (len(rows), DRIFT.stop)),
             slopes[:, 3:],
         )
 
@@ -147,7 +149,7 @@ class PathFactors:
         unknowns, poses = self.unknowns, self.robot_poses(guess)
         predicted = self._predict(guess, poses)
         errors = self._distance - predicted.value
-        cost, weights = noise.range_loss(errors / self.range_sigma)
+        cost, weights = noise.range_loss(errors / self.range_sigma, self._long_freedom)
         weights = np.sqrt(self.shares * weights) / self.range_sigma
 
         by_x, by_y, by_yaw = predicted.by_pose

@@ -18,6 +18,7 @@ _SHARP_YAW_SIGMA = 0.2
 _DECISIVE = 10.0
 # What multipath, the lever arm and the tag's height may add to all of a link's readings.
 _LINK_SIGMA = 0.12
+_LINK_CHANGE = 1.5  # times the noise
 _POSE_AND_RADIO = 5
 
 
@@ -91,6 +92,9 @@ def fix_pose(
         extra_variance=seen.path_sigmas**2,
         heavy=np.arange(starts.shape[1]) >= _POSE_AND_RADIO,
     ).solve(starts)
+    # A link error that changes along the stretch looks like motion, and only length tells.
+    length = np.ptp(seen.tags[:, :2], axis=0).max() + 1e-9
+    minima.covariances[:, 2, 2] += (_LINK_CHANGE * max(minima.sigma, 0.03) / length) ** 2
     return _judge(minima, link_sigmas, bounds)
 
 

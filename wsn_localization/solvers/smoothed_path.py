@@ -33,7 +33,7 @@ def smoothed_path(minimum: Minimum, keyframes: Keyframes, t: Array) -> Trajector
     change[:, 2] = wrap(change[:, 2])
     x, y, yaw = (early + share * change).T
 
-    blocks = minimum.factorization().pose_covariances()
+    blocks = minimum.factorization.pose_covariances()
     planar = blocks[before] + share[..., None] * (blocks[before + 1] - blocks[before])
     stretched = unknowns.scale_sigma * (np.column_stack([x, y]) - guess.poses[0, :2])
     planar[:, :2, :2] += stretched[:, :, None] * stretched[:, None]

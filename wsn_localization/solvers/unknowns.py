@@ -12,7 +12,7 @@ from wsn_localization.models.noise import BEACON_OFFSET_SIGMA
 from wsn_localization.models.ranging import MIN_SQUARED_RISE
 from wsn_localization.solvers.placement import SQUARED_RISE_SIGMA
 
-DRIFT, RADIO = slice(0, 4), slice(4, 6)
+DRIFT, RADIO = slice(0, 5), slice(5, 7)
 _ANYWHERE = 1e4
 
 

@@ -1,0 +1,118 @@
+"""The smoother's working state: a solution that reaches part of the way through a drive."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wsn_localization.core.beacon_map import BeaconMap
+from wsn_localization.core.geometry import Array, rotate
+from wsn_localization.core.settings import Settings
+from wsn_localization.models import noise
+from wsn_localization.models.odometry import advance, drift_sigma
+from wsn_localization.models.priors import HELD, Prior
+from wsn_localization.models.ranging import tag_position
+from wsn_localization.solvers.descent import Minimum, descend, learn_levels
+from wsn_localization.solvers.drive import Drive, Keyframes, take
+from wsn_localization.solvers.path_factors import Guess, PathFactors
+from wsn_localization.solvers.placement import Placement, place_beacon
+from wsn_localization.solvers.pose_fix import PoseFix, Sightings, fix_pose
+from wsn_localization.solvers.unknowns import DRIFT, RADIO, Unknowns
+
+_MOST_SIGHTINGS = 150
+
+
+class Growing:
+    """`guess` holds for the keyframes before `end`, and for the `located` beacons.
+
+    Until it is `anchored` in a given map, it grows in a frame of its own.
+    """
+
+    def __init__(self, drive: Drive, given: BeaconMap, settings: Settings) -> None:
+        self.keyframes = Keyframes(drive)
+        self.unknowns = Unknowns(drive.tags, drive.beacons, given, settings)
+        self.guess = Guess(np.zeros((len(self.keyframes), 3)), self.unknowns.mean.copy())
+        self.end = 1
+        self.located = np.zeros(len(drive.beacons), dtype=bool)
+        self.levels = noise.START_LEVELS.copy()
+        self.start = Prior(np.zeros(3), np.full(3, HELD))
+        if start := drive.start:
+            self.guess.poses[0] = *start.position[:2], start.yaw
+            sigmas = start.position_sigma, start.position_sigma, start.yaw_sigma
+            self.start = Prior(self.guess.poses[0].copy(), np.array(sigmas))
+            self.located |= self.unknowns.given
+        self.anchored = bool(drive.start) or not self.unknowns.given.any()
+        self._bounds = settings.bounds
+        self._long_freedom = noise.DEGREES_OF_FREEDOM
+
+    @property
+    def bounds(self) -> tuple[float, ...] | None:
+        return self._bounds if self.anchored else None
+
+    def heard(self) -> Array:
+        """How many ranges there are to each beacon so far."""
+        ranges = self.keyframes.ranges_within(slice(0, self.end))
+        return np.bincount(self.keyframes.beacon[ranges], minlength=len(self.located))
+
+    def factors(self, beacons: Array, first: int = 0, widened: Array | float = 1.0) -> PathFactors:
+        """The whole problem so far, or from a later `first` keyframe on, the path alone."""
+        frames = slice(first, self.end)
+        ranges = self.keyframes.ranges_within(frames)
+        return PathFactors(
+            self.keyframes,
+            self.unknowns,
+            self.levels * widened,
+            frames,
+            ranges[beacons[self.keyframes.beacon[ranges]]],
+            Prior(self.guess.poses[first], np.zeros(3)) if first else self.start,
+            border=not first,
+            long_freedom=self._long_freedom,
+        )
+
+    def solve(self, guess: Guess, beacons: Array, tolerance: float = 0.3) -> Minimum:
+        return descend(self.factors(beacons), guess, 30, tolerance)
+
+    def learn(self, minimum: Minimum) -> None:
+        self.levels = learn_levels(minimum, self.keyframes, self.levels)
+        errors = minimum.factors.range_errors(minimum.guess)
+        self._long_freedom = noise.long_freedom(errors / noise.range_sigma(self.levels))
+
+    def reckon(self, known: int, frames: Array) -> None:
+        """Set these keyframes by odometry, going on from a known one, forward or back."""
+        totals, poses = self.keyframes.totals, self.guess.poses
+        order = np.r_[known, frames]
+        steps = take(totals, order[1:]).since(take(totals, order[:-1]))
+        x, y, turns = advance((0.0, 0.0, 0.0), steps, self.guess.values[DRIFT].tolist())
+        yaws = poses[known, 2] + np.cumsum(turns)
+        shifts = np.cumsum(rotate(np.column_stack([x, y]), yaws - turns), axis=0)
+        poses[frames] = np.column_stack([poses[known, :2] + shifts, yaws])
+
+    def place(self, guess: Guess, beacon: int) -> Placement:
+        """Where its ranges put a beacon, if the path is taken as rigid."""
+        factors = self.factors(np.arange(len(self.located)) == beacon)
+        scale, offset = guess.values[RADIO]
+        distances = (self.keyframes.distance[factors.ranges] - offset) / scale
+        points = self._tag_positions(factors, guess)
+        return place_beacon(points, distances, factors.shares, factors.range_sigma, self.bounds)
+
+    def fix(self, factors: PathFactors) -> PoseFix:
+        """Where these ranges put the last pose, if the path is taken as rigid."""
+        keyframes, unknowns, values = self.keyframes, self.unknowns, self.guess.values
+        few = np.unique(np.linspace(0, len(factors.ranges) - 1, _MOST_SIGHTINGS).astype(int))
+        ranges = factors.ranges[few]
+        tag, beacon = keyframes.tag[ranges], keyframes.beacon[ranges]
+        last = self.guess.poses[self.end - 1]
+        points = rotate(self._tag_positions(factors, self.guess)[few] - last[:2], -last[2])
+        since = take(keyframes.totals, self.end - 1).since(take(keyframes.range_totals, ranges))
+        seen = Sightings(
+            tags=np.column_stack([points, values[unknowns.levers[tag, 2]]]),
+            beacons=unknowns.places(values, beacon, tag).T,
+            distances=keyframes.distance[ranges],
+            links=np.unique(keyframes.link[ranges], return_inverse=True)[1],
+            path_sigmas=drift_sigma(since) * (not self.located.any()),
+            beacon_sigmas=unknowns.sigma[unknowns.beacons[beacon, 0]] * (not self.anchored),
+        )
+        return fix_pose(seen, Prior(values[RADIO], unknowns.sigma[RADIO]), factors.range_sigma)
+
+    def _tag_positions(self, factors: PathFactors, guess: Guess) -> Array:
+        levers = guess.values[self.unknowns.levers[self.keyframes.tag[factors.ranges]]]
+        return np.column_stack(tag_position(factors.robot_poses(guess), list(levers.T)))
