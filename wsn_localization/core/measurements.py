@@ -30,6 +30,20 @@ class Range:
 
 
 @dataclass(frozen=True, slots=True)
+class Tdoa:
+    """A tag's distance to `beacon` minus its distance to `reference`.
+
+    Those with the same `t`, `tag` and `reference` are one epoch, and share the reference's noise.
+    """
+
+    t: float
+    tag: str
+    beacon: str
+    reference: str
+    difference: float
+
+
+@dataclass(frozen=True, slots=True)
 class KnownPose:
     """Where someone says that the robot is at `t`, with the standard deviation of that claim."""
 
@@ -41,7 +55,8 @@ class KnownPose:
     yaw_sigma: float = 0.05
 
 
-Measurement = Odometry | Range | KnownPose
+Reading = Range | Tdoa
+Measurement = Odometry | Range | Tdoa | KnownPose
 
 
 @dataclass
@@ -52,8 +67,9 @@ class Run:
     odometry: list[Odometry] = field(default_factory=list)
     ranges: list[Range] = field(default_factory=list)
     starts: list[KnownPose] = field(default_factory=list)
+    tdoa: list[Tdoa] = field(default_factory=list)
 
     def measurements(self) -> list[Measurement]:
         """Everything in time order."""
-        everything: list[Measurement] = [*self.starts, *self.odometry, *self.ranges]
+        everything: list[Measurement] = [*self.starts, *self.odometry, *self.ranges, *self.tdoa]
         return sorted(everything, key=attrgetter("t"))

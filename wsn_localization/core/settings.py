@@ -8,7 +8,7 @@ from wsn_localization.core.declaration import SettingGroup, setting
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.geometry import Vector
 
-TRACK_METHODS = ("auto", "ekf", "hinf", "stf")
+TRACK_METHODS = ("auto", "ekf", "hinf", "stf", "ukf", "pf")
 CALIBRATE_METHODS = ("auto", "smoother", "ekf", "hinf", "stf")
 
 
@@ -27,6 +27,14 @@ class Settings(SettingGroup):
         "auto",
         "How to estimate. `auto` is the smoother to calibrate, and the EKF to track.",
         choices=tuple(dict.fromkeys(CALIBRATE_METHODS + TRACK_METHODS)),
+    )
+    motion: str = setting(
+        str,
+        "auto",
+        "What moves a tracked robot: its `odometry`, a nearly constant `velocity`, or a nearly "
+        "constant turn rate and acceleration (`ctra`). `auto` is odometry where there is some, and "
+        "else velocity.",
+        choices=("auto", "odometry", "velocity", "ctra"),
     )
     seed: int = setting(int, 0, "Seeds whatever is drawn at random.", low=0, high=2**31 - 1)
     bounds: tuple[float, ...] | None = setting(
@@ -69,6 +77,15 @@ class Settings(SettingGroup):
     )
     max_range: float = setting(
         float, 500.0, "Longer readings are error codes, and are dropped.", unit="m", low=1, high=1e6
+    )
+    propagation_speed: float | None = setting(
+        float,
+        None,
+        "Give this where time differences are in seconds, such as 343 for ultrasound. Without it, "
+        "they are in metres.",
+        unit="m/s",
+        low=1,
+        high=3e8,
     )
     beacon_side: str = setting(
         str,

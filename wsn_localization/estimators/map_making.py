@@ -84,7 +84,7 @@ def without_doubtful_offset(robot_filter: RobotFilter) -> RobotFilter:
     curves them too. The move that this makes stays in the covariance.
     """
     state, offset = robot_filter.state, RADIO.start + 1
-    link_variance = robot_filter.learner.levels[noise.LINK :].sum()
+    link_variance = robot_filter.learner.levels[noise.SLOW].sum()
     places = [block.start + np.arange(2) for block in robot_filter.named("rise", "place").values()]
     learnt_before = robot_filter.beacon_map.radio is not None
     clear = state.x[offset] ** 2 > _CLEAR_OFFSET**2 * (state.P[offset, offset] + link_variance)
@@ -166,5 +166,5 @@ def _radio(robot_filter: RobotFilter) -> Radio:
         offset,
         offset_sigma,
         sigmas[noise.WHITE],
-        math.hypot(*sigmas[noise.LINK :]),
+        math.hypot(*sigmas[noise.SLOW]),
     )

@@ -66,7 +66,7 @@ class RobotFilter:
         levels = noise.START_LEVELS.copy()
         if beacon_map.radio:
             levels[noise.WHITE] = beacon_map.radio.range_noise**2
-            levels[noise.LINK :] = beacon_map.radio.link_noise**2 / 2
+            levels[noise.SLOW] = beacon_map.radio.link_noise**2 / 2
         self.start_learning(levels)
         # For "rise" beacons: 1 if above and -1 if below, and each tag's height over the first's.
         self.side = 1.0

@@ -17,13 +17,16 @@ LEVEL_NAMES = (
     "range_noise",
     "link_noise",
     "lasting_noise",
+    "arrival_noise",
 )
-TRAVEL, HEADING, TURN, WHITE, LINK, LASTING = range(6)
+TRAVEL, HEADING, TURN, WHITE, LINK, LASTING, ARRIVAL = range(7)
+# A range has WHITE noise. A time difference has the ARRIVAL noise of each of its two beacons.
+MOTION, RANGING, SLOW = slice(0, WHITE), slice(WHITE, ARRIVAL), slice(LINK, ARRIVAL)
 # Where learning starts and where it may go, as standard deviations: m per root metre, rad per root
 # metre, rad per root radian, and m for the rest.
-START_LEVELS = np.array([0.03, 0.02, 0.03, 0.1, 0.04, 0.04]) ** 2
-LOWEST_LEVELS = np.array([0.003, 0.001, 0.002, 0.003, 0.003, 0.01]) ** 2
-HIGHEST_LEVELS = np.array([0.3, 0.3, 0.3, 5.0, 1.0, 0.5]) ** 2
+START_LEVELS = np.array([0.03, 0.02, 0.03, 0.1, 0.04, 0.04, 0.1]) ** 2
+LOWEST_LEVELS = np.array([0.003, 0.001, 0.002, 0.003, 0.003, 0.01, 0.003]) ** 2
+HIGHEST_LEVELS = np.array([0.3, 0.3, 0.3, 5.0, 1.0, 0.5, 5.0]) ** 2
 
 _USUAL_LINK_SHARE = 0.3**2
 
@@ -34,7 +37,7 @@ BEACON_OFFSET_SIGMA = 0.03
 _LINK_METRES = 1.0
 _LINK_RADIANS = 5.0
 _LINK_SECONDS = 30.0
-# Obstacles and antenna patterns change more slowly still: a link's second error lasts this much longer.
+# Obstacles and antenna patterns change more slowly: a link's second error lasts this much longer.
 LASTING_SPAN = 10.0
 
 DEGREES_OF_FREEDOM = 4.0
@@ -60,18 +63,18 @@ def link_age(step: Step) -> Values:
 def levels_for(white_sigma: float) -> Array:
     """Where learning starts once the radio's noise is roughly known."""
     levels = START_LEVELS.copy()
-    levels[WHITE] = white_sigma**2
-    levels[LINK:] = np.maximum(levels[LINK:], _USUAL_LINK_SHARE * white_sigma**2)
+    levels[WHITE] = levels[ARRIVAL] = white_sigma**2
+    levels[SLOW] = np.maximum(levels[SLOW], _USUAL_LINK_SHARE * white_sigma**2)
     return levels
 
 
 def range_sigma(levels: Array) -> float:
-    return math.sqrt(levels[WHITE:].sum())
+    return math.sqrt(levels[RANGING].sum())
 
 
 def share_of_a_reading(levels: Array, age: Array) -> Array:
     """What a reading is worth that comes this `link_age` after the last on its link."""
-    white, link, lasting = levels[WHITE:]
+    white, link, lasting = levels[RANGING]
     half = age / 2 + 1e-6
     crowded = white + link / np.tanh(half) + lasting / np.tanh(half / LASTING_SPAN)
     return np.asarray((white + link + lasting) / crowded)

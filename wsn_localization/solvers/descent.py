@@ -86,7 +86,9 @@ def learn_levels(minimum: Minimum, keyframes: Keyframes, levels: Array) -> Array
     ratios = (shares @ real[:rows] + _ODOMETRY_INERTIA) / (
         shares @ expected[:rows] + _ODOMETRY_INERTIA
     )
-    learnt = np.r_[levels[: noise.WHITE] * ratios, range_levels(factors, minimum.guess, keyframes)]
+    learnt = levels.copy()
+    learnt[noise.MOTION] *= ratios
+    learnt[noise.RANGING] = range_levels(factors, minimum.guess, keyframes)
     return np.clip(learnt, noise.LOWEST_LEVELS, noise.HIGHEST_LEVELS)
 
 
@@ -110,4 +112,4 @@ def range_levels(factors: PathFactors, guess: Guess, keyframes: Keyframes) -> Ar
     link = float(np.clip((shared(0.0) - lasting) / kept, 0.0, 0.95 * total - lasting))
     least = _LEAST_LINK_SHARE * total
     levels = np.array([total - link - lasting, max(link, least), max(lasting, least / 4, link / 4)])
-    return np.asarray(np.maximum(levels, noise.LOWEST_LEVELS[noise.WHITE :]))
+    return np.asarray(np.maximum(levels, noise.LOWEST_LEVELS[noise.RANGING]))

@@ -33,7 +33,7 @@ def admit(growing: Growing, placements: dict[int, Placement]) -> None:
         # The radio's noise is not known yet. It shrinks to its level as the path settles.
         for _ in range(3):
             ranging = range_levels(growing.factors(members), trial, growing.keyframes)
-            growing.levels = np.r_[levels[: noise.WHITE], ranging]
+            growing.levels = np.r_[levels[noise.MOTION], ranging, levels[noise.ARRIVAL]]
             trial = growing.solve(trial, members).guess
     minimum = growing.solve(trial, members)
     # A beacon that moves to its mirror image changes the case for the others.

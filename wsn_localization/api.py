@@ -1,0 +1,46 @@
+"""The public Python API. Every other module may change from one release to the next."""
+
+from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
+from wsn_localization.core.errors import EstimationError, InputError, SettingError, WsnError
+from wsn_localization.core.estimates import Estimate, Health, Residuals, Result, Trajectory
+from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
+from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.calibrator import Calibrator
+from wsn_localization.estimators.jobs import calibrate, track
+from wsn_localization.estimators.tracker import Tracker
+from wsn_localization.formats.map_file import read_map, write_map
+from wsn_localization.formats.run_folder import read_run
+from wsn_localization.simulation.scenario import load_scenario
+from wsn_localization.simulation.simulator import Simulation, simulate
+
+__all__ = [
+    "Beacon",
+    "BeaconMap",
+    "Calibrator",
+    "Estimate",
+    "EstimationError",
+    "Health",
+    "InputError",
+    "KnownPose",
+    "Odometry",
+    "Radio",
+    "Range",
+    "Residuals",
+    "Result",
+    "Run",
+    "SettingError",
+    "Settings",
+    "Simulation",
+    "Status",
+    "Tdoa",
+    "Tracker",
+    "Trajectory",
+    "WsnError",
+    "calibrate",
+    "load_scenario",
+    "read_map",
+    "read_run",
+    "simulate",
+    "track",
+    "write_map",
+]
