@@ -5,8 +5,9 @@ from wsn_localization.core.errors import EstimationError, InputError, SettingErr
 from wsn_localization.core.estimates import Estimate, Health, Residuals, Result, Trajectory
 from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.calibration_job import calibrate
 from wsn_localization.estimators.calibrator import Calibrator
-from wsn_localization.estimators.jobs import calibrate, track
+from wsn_localization.estimators.jobs import track
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.formats.map_file import read_map, write_map
 from wsn_localization.formats.run_folder import read_run

@@ -27,10 +27,10 @@ def calibrate(arguments: Namespace) -> str:
     _check_destination(arguments, with_map=True)
     prior_map = read_map(arguments.map) if arguments.map else None
     run = read_run(arguments.run)
-    from wsn_localization.estimators import jobs
+    from wsn_localization.estimators import calibration_job
 
     with progress_bar("Calibrating") as progress:
-        result = jobs.calibrate(run, prior_map, settings, progress)
+        result = calibration_job.calibrate(run, prior_map, settings, progress)
     return _deliver(arguments, result, with_map=True)
 
 

@@ -7,13 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from wsn_localization.core.beacon_map import BeaconMap, Status
+from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Health, Progress, Residuals, Result
 from wsn_localization.core.measurements import Run
 from wsn_localization.core.settings import DEFAULTS, Settings
-from wsn_localization.estimators.calibrator import Calibrator
-from wsn_localization.estimators.replay import replay, row_times
+from wsn_localization.estimators.replay import replay
 from wsn_localization.estimators.robots import RobotRun, split_by_robot
 from wsn_localization.estimators.tracker import Tracker
 
@@ -22,14 +21,14 @@ def track(
     run: Run, beacon_map: BeaconMap, settings: Settings = DEFAULTS, progress: Progress | None = None
 ) -> Result:
     """Track each robot of a run on its own. A pose uses nothing later than its own time."""
-    settings = _for_replay(settings, "ekf")
+    settings = for_replay(settings, "ekf")
     result = Result(settings.method, beacon_map)
     robots = split_by_robot(run, settings, beacon_map.beacons)
     for index, (name, robot) in enumerate(robots.items()):
         tracker = Tracker(beacon_map, settings)
-        told = partial(_tell, progress, index, len(robots))
+        told = partial(tell, progress, index, len(robots))
         result.trajectories[name], residuals = replay(tracker, robot.measurements, told)
-        result.health[name] = _health(tracker.health(), robot)
+        result.health[name] = with_sorting_notes(tracker.health(), robot)
         for beacon, own in residuals.items():
             result.residuals[beacon] = _joined(result.residuals.get(beacon), own)
     if not any(len(path.t) for path in result.trajectories.values()):
@@ -40,49 +39,18 @@ def track(
     return result
 
 
-def calibrate(
-    run: Run,
-    prior_map: BeaconMap | None = None,
-    settings: Settings = DEFAULTS,
-    progress: Progress | None = None,
-) -> Result:
-    """Find the beacons, and the path among them, from one robot's drive."""
-    settings = _for_replay(settings, "smoother")
-    robots = split_by_robot(run, settings, prior_map.beacons if prior_map else ())
-    name = max(robots, key=lambda each: robots[each].ranges)
-    robot, told = robots[name], partial(_tell, progress, 0, 1)
-    if len(robots) > 1:
-        robot.warnings.append(f"of {len(robots)} robots only {name!r}, with most ranges, was used")
-    smooths = settings.method == "smoother"
-    calibrator = Calibrator(prior_map, settings, background=smooths)
-    try:
-        if smooths:
-            for measurement in robot.measurements:
-                calibrator.add(measurement)
-            path, residuals = calibrator.smooth(row_times(robot.measurements), told)
-        else:
-            path, residuals = replay(calibrator, robot.measurements, told)
-            calibrator.refine()
-    except EstimationError as error:
-        hints = "".join(f"; {each}" for each in (robot.warnings + calibrator.health().warnings)[:1])
-        raise EstimationError(f"{run.name}: {error}{hints}") from error
-    beacon_map, health = calibrator.beacon_map(), _health(calibrator.health(), robot)
-    health.warnings += _doubts(beacon_map)
-    return Result(settings.method, beacon_map, {name: path}, residuals, {name: health})
-
-
-def _for_replay(settings: Settings, automatic: str) -> Settings:
+def for_replay(settings: Settings, automatic: str) -> Settings:
     """Nothing comes late in a sorted run, which spares the timeline its checkpoints."""
     method = automatic if settings.method == "auto" else settings.method
     return dataclasses.replace(settings, method=method, late_window=0.0)
 
 
-def _tell(progress: Progress | None, done: int, parts: int, share: float) -> None:
+def tell(progress: Progress | None, done: int, parts: int, share: float) -> None:
     if progress:
         progress((done + share) / parts)
 
 
-def _health(health: Health, robot: RobotRun) -> Health:
+def with_sorting_notes(health: Health, robot: RobotRun) -> Health:
     health.dropped += robot.dropped
     health.warnings[:0] = robot.warnings
     return health
@@ -104,16 +72,3 @@ def _why_not_found(run: Run, result: Result) -> str:
     warnings = [each for health in result.health.values() for each in health.warnings]
     cause = warnings[-1] if warnings else f"too few beacons ({heard}) or ranges for this drive"
     return f"no robot was found: {cause}"
-
-
-def _doubts(beacon_map: BeaconMap) -> list[str]:
-    advice = {
-        Status.AMBIGUOUS: "fit their mirror images as well: drive a turn within their reach",
-        Status.UNPLACED: "are not placed: drive further within their reach",
-    }
-    doubts = []
-    for status, text in advice.items():
-        names = [repr(name) for name, each in beacon_map.beacons.items() if each.status is status]
-        if names:
-            doubts.append(f"beacons {', '.join(names)} {text}")
-    return doubts

@@ -1,0 +1,59 @@
+"""The offline calibration: a whole run in, a map and a path out."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from wsn_localization.core.beacon_map import BeaconMap, Status
+from wsn_localization.core.errors import EstimationError
+from wsn_localization.core.estimates import Progress, Result
+from wsn_localization.core.measurements import Run
+from wsn_localization.core.settings import DEFAULTS, Settings
+from wsn_localization.estimators.calibrator import Calibrator
+from wsn_localization.estimators.jobs import for_replay, tell, with_sorting_notes
+from wsn_localization.estimators.replay import replay, row_times
+from wsn_localization.estimators.robots import split_by_robot
+
+
+def calibrate(
+    run: Run,
+    prior_map: BeaconMap | None = None,
+    settings: Settings = DEFAULTS,
+    progress: Progress | None = None,
+) -> Result:
+    """Find the beacons, and the path among them, from one robot's drive."""
+    settings = for_replay(settings, "smoother")
+    robots = split_by_robot(run, settings, prior_map.beacons if prior_map else ())
+    name = max(robots, key=lambda each: robots[each].ranges)
+    robot, told = robots[name], partial(tell, progress, 0, 1)
+    if len(robots) > 1:
+        robot.warnings.append(f"of {len(robots)} robots only {name!r}, with most ranges, was used")
+    smooths = settings.method == "smoother"
+    calibrator = Calibrator(prior_map, settings, background=smooths)
+    try:
+        if smooths:
+            for measurement in robot.measurements:
+                calibrator.add(measurement)
+            path, residuals = calibrator.smooth(row_times(robot.measurements), told)
+        else:
+            path, residuals = replay(calibrator, robot.measurements, told)
+            calibrator.refine()
+    except EstimationError as error:
+        hints = "".join(f"; {each}" for each in (robot.warnings + calibrator.health().warnings)[:1])
+        raise EstimationError(f"{run.name}: {error}{hints}") from error
+    beacon_map, health = calibrator.beacon_map(), with_sorting_notes(calibrator.health(), robot)
+    health.warnings += _doubts(beacon_map)
+    return Result(settings.method, beacon_map, {name: path}, residuals, {name: health})
+
+
+def _doubts(beacon_map: BeaconMap) -> list[str]:
+    advice = {
+        Status.AMBIGUOUS: "fit their mirror images as well: drive a turn within their reach",
+        Status.UNPLACED: "are not placed: drive further within their reach",
+    }
+    doubts = []
+    for status, text in advice.items():
+        names = [repr(name) for name, each in beacon_map.beacons.items() if each.status is status]
+        if names:
+            doubts.append(f"beacons {', '.join(names)} {text}")
+    return doubts
