@@ -6,8 +6,8 @@ import pytest
 from wsn_localization.core.beacon_map import Beacon, BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Trajectory
-from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run
-from wsn_localization.formats.run_folder import read_run, read_truth, write_run
+from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
+from wsn_localization.formats.run_folder import read_radio_span, read_run, read_truth, write_run
 
 T = 1_700_000_000.125
 RUN = Run(
@@ -25,6 +25,15 @@ def test_a_run_comes_back_as_it_was_written(tmp_path):
     assert truth.t.tolist() == [T]
     np.testing.assert_array_equal(truth.poses, TRUTH["0090"].poses)
     assert (tmp_path / "beacons.csv").read_text().startswith("id,x,y,z\nA,1.0")
+
+
+def test_time_differences_alone_are_a_run_and_keep_their_digits_in_seconds(tmp_path):
+    tdoa = [Tdoa(T, "a", "0090", "1E3", -1.23456789e-9), Tdoa(T + 2, "b", "no", "0", math.inf)]
+    starts = [KnownPose(T + 2, "b", (1.0, 2.0, 0.5), 0.0)]
+    write_run(tmp_path, Run(tdoa=tdoa, starts=starts))
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["start.csv", "tdoa.csv"]
+    assert read_run(tmp_path) == Run(str(tmp_path), tdoa=tdoa, starts=starts)
+    assert read_radio_span(tmp_path) == (T, T + 2)
 
 
 def test_reading_a_run_never_touches_the_truth(tmp_path):
@@ -54,7 +63,7 @@ def test_truth_is_sorted_and_its_gaps_are_skipped(tmp_path):
 def test_what_is_not_a_run_is_refused(tmp_path):
     with pytest.raises(InputError, match="no such folder"):
         read_run(tmp_path / "missing")
-    with pytest.raises(InputError, match=r"neither ranges\.csv nor odometry\.csv"):
+    with pytest.raises(InputError, match=r"none of ranges\.csv, tdoa\.csv and odometry\.csv"):
         read_run(tmp_path)
     write_run(tmp_path, RUN)
     with pytest.raises(InputError, match="is a file"):

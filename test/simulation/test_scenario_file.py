@@ -65,6 +65,9 @@ def test_a_file_gives_the_same_scenario_as_python(tmp_path):
         ("[[0, 5]]", "[[5, 0]]", "line 3.*must end after it starts"),
         ("007", "0090", "id '0090' appears twice"),
         ("[[3, 3]]", "[]", "needs a duration"),
+        ("radio:", "tags: [{id: a, waypoints: [[1, 2]]}]\nradio:", "line 13.*needs 3 values"),
+        ("radio:", "tags: [{id: a, waypoints: []}]\nradio:", "line 13.*needs at least one"),
+        ("radio:", "tags: [{id: no, waypoints: [[1, 2, 3]]}]\nradio:", "'no' appears twice"),
     ],
 )
 def test_a_fault_in_a_scenario_is_named(tmp_path, old, new, message):
@@ -74,5 +77,5 @@ def test_a_fault_in_a_scenario_is_named(tmp_path, old, new, message):
 
 def test_built_in_scenarios_go_by_name():
     assert [len(load_scenario(name).beacons) for name in ("demo", "warehouse")] == [6, 17]
-    with pytest.raises(InputError, match=r"dmeo: no such file.*demo, warehouse"):
+    with pytest.raises(InputError, match=r"dmeo: no such file.*demo, tags, tdoa, warehouse"):
         load_scenario("dmeo")

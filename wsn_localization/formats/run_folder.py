@@ -11,16 +11,17 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Trajectory
-from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run
+from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
 from wsn_localization.formats.beacon_table import format_beacon_table
 from wsn_localization.formats.table import fixed, format_table, read_table, rows_by_id
 from wsn_localization.formats.text_file import PathLike, write_texts
 
-ODOMETRY, RANGES, START = "odometry.csv", "ranges.csv", "start.csv"
+ODOMETRY, RANGES, TDOA, START = "odometry.csv", "ranges.csv", "tdoa.csv", "start.csv"
 TRUTH, SURVEY = "truth.csv", "beacons.csv"
 
 _ODOMETRY_COLUMNS = ("t", "robot", "v", "omega")
 _RANGE_COLUMNS = ("t", "from", "to", "range")
+_TDOA_COLUMNS = ("t", "robot", "beacon", "reference", "difference")
 _START_COLUMNS = ("robot", "x", "y", "z", "yaw")
 _TRUTH_COLUMNS = ("t", "robot", "x", "y", "z")
 
@@ -36,7 +37,7 @@ def find_file(folder: Path, name: str) -> Path | None:
 
 
 def holds_a_run(folder: Path) -> bool:
-    return any(find_file(folder, name) for name in (ODOMETRY, RANGES, TRUTH))
+    return any(find_file(folder, name) for name in (ODOMETRY, RANGES, TDOA, TRUTH))
 
 
 def read_run(path: PathLike) -> Run:
@@ -45,15 +46,16 @@ def read_run(path: PathLike) -> Run:
     if not folder.is_dir():
         cause = "is a file; a run is a folder of CSV files" if folder.exists() else "no such folder"
         raise InputError(f"{folder}: {cause}")
-    odometry, ranges, start = (find_file(folder, name) for name in (ODOMETRY, RANGES, START))
-    if not odometry and not ranges:
-        raise InputError(f"{folder}: holds neither {RANGES} nor {ODOMETRY}")
+    odometry, ranges, tdoa = (find_file(folder, name) for name in (ODOMETRY, RANGES, TDOA))
+    if not (odometry or ranges or tdoa):
+        raise InputError(f"{folder}: holds none of {RANGES}, {TDOA} and {ODOMETRY}")
     run = Run(
         str(folder),
         odometry=_read_odometry(odometry) if odometry else [],
         ranges=_read_ranges(ranges) if ranges else [],
+        tdoa=_read_tdoa(tdoa) if tdoa else [],
     )
-    if start:
+    if start := find_file(folder, START):
         run.starts = _read_starts(start, run)
     return run
 
@@ -72,25 +74,40 @@ def _read_ranges(path: Path) -> list[Range]:
     return list(map(Range, t, table.texts("from"), table.texts("to"), distances))
 
 
+def _read_tdoa(path: Path) -> list[Tdoa]:
+    table = read_table(path, _TDOA_COLUMNS)
+    t, differences = table.finite("t").tolist(), table.numbers("difference").tolist()
+    ids = (table.texts("robot"), table.texts("beacon"), table.texts("reference"))
+    return list(map(Tdoa, t, *ids, differences))
+
+
 def _read_starts(path: Path, run: Run) -> list[KnownPose]:
-    """A start pose holds when its robot's odometry begins, or without any when the ranges do."""
+    """A start pose holds when its robot's odometry begins, or without any when its readings do."""
     table = read_table(path, _START_COLUMNS)
     poses = np.column_stack([table.finite(name) for name in _START_COLUMNS[1:]]).tolist()
-    first_range = min((each.t for each in run.ranges), default=0.0)
     starts: dict[str, KnownPose] = {}
     for row, robot in enumerate(table.texts("robot")):
         if robot in starts:
             raise table.error(row, "robot", f"robot {robot!r} appears twice")
-        t = min((each.t for each in run.odometry if each.robot == robot), default=first_range)
         x, y, z, yaw = poses[row]
-        starts[robot] = KnownPose(t, robot, (x, y, z), yaw)
+        starts[robot] = KnownPose(_start_time(run, robot), robot, (x, y, z), yaw)
     return list(starts.values())
+
+
+def _start_time(run: Run, robot: str) -> float:
+    driven = [each.t for each in run.odometry if each.robot == robot]
+    heard = [each.t for each in run.ranges if robot in (each.observer, each.target)]
+    heard += [each.t for each in run.tdoa if each.tag == robot]
+    # Its tags may have ids of their own, which only the settings know.
+    return min(driven or heard or [each.t for each in run.measurements()], default=0.0)
 
 
 def read_radio_span(folder: Path) -> tuple[float, float] | None:
     """The times of a run's first and last reading, if it has any."""
-    path = find_file(folder, RANGES)
-    t = read_table(path, _RANGE_COLUMNS).finite("t") if path else np.empty(0)
+    t = np.empty(0)
+    for name, columns in ((RANGES, _RANGE_COLUMNS), (TDOA, _TDOA_COLUMNS)):
+        if path := find_file(folder, name):
+            t = np.append(t, read_table(path, columns).finite("t"))
     return (float(t.min()), float(t.max())) if len(t) else None
 
 
@@ -116,7 +133,8 @@ def write_run(
     """Replace the run in this folder. Files of the earlier run that this one lacks are removed."""
     texts = {
         ODOMETRY: _format_odometry(run.odometry) if run.odometry else None,
-        RANGES: _format_ranges(run.ranges),
+        RANGES: _format_ranges(run.ranges) if run.ranges or not run.tdoa else None,
+        TDOA: _format_tdoa(run.tdoa) if run.tdoa else None,
         START: _format_starts(run.starts) if run.starts else None,
         TRUTH: _format_truth(truth) if truth else None,
         SURVEY: format_beacon_table(beacon_map, brief=True) if beacon_map else None,
@@ -139,6 +157,12 @@ def _format_odometry(odometry: list[Odometry]) -> str:
 def _format_ranges(ranges: list[Range]) -> str:
     rows = ((f"{r.t:.6f}", r.observer, r.target, f"{r.distance:.6f}") for r in ranges)
     return format_table(_RANGE_COLUMNS, rows)
+
+
+def _format_tdoa(tdoa: list[Tdoa]) -> str:
+    # Significant digits, since a radio's difference in seconds is about 1e-9.
+    rows = ((f"{d.t:.6f}", d.tag, d.beacon, d.reference, f"{d.difference:.9g}") for d in tdoa)
+    return format_table(_TDOA_COLUMNS, rows)
 
 
 def _format_starts(starts: list[KnownPose]) -> str:

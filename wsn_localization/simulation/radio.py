@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import Range
+from wsn_localization.core.measurements import Range, Tdoa
 from wsn_localization.simulation.scenario import BeaconSpec, RadioSpec, Wall
 
 
@@ -16,6 +16,8 @@ class TagRadio:
     """One tag's radio. It remembers each link's slow error, so it can be polled piece by piece.
 
     range = scale * distance + offset + link error + wall delays + noise + outlier
+
+    A time difference is one such path minus another.
     """
 
     def __init__(
@@ -35,28 +37,59 @@ class TagRadio:
 
     def measure(self, t: Array, positions: Array) -> list[Range]:
         """The readings from polls at the rising times `t` (n), with the tag at positions (n, 3)."""
-        spec = self._spec
-        distances = np.linalg.norm(positions[:, None] - self._positions, axis=2)
-        polls, links = np.nonzero(self._asked(distances <= spec.reach) & self._awake(t))
-        delays, passing = self._through_walls(positions[polls], self._positions[links])
-        ranges = spec.scale * distances[polls, links] + spec.offset + delays
-        ranges += self._slow_errors(t[polls], links)
-        ranges += spec.noise * self._rng.standard_normal(len(ranges))
-        ranges += self._outliers(ranges)
-        heard = self._rng.random(len(ranges)) < passing * (1 - spec.loss)
-        readings = (t[polls][heard].tolist(), links[heard].tolist(), ranges[heard].tolist())
+        asked = self._in_reach(positions)
+        if self._spec.mode == "sequential":
+            asked = _nth(asked, self._take_turns(len(t)))
+        polls, links, lengths = self._hear(t, positions, asked & self._awake(t))
+        readings = zip(t[polls].tolist(), links.tolist(), lengths.tolist(), strict=True)
         return [
             Range(time, self._tag, self._beacons[link].id, distance)
-            for time, link, distance in zip(*readings, strict=True)
+            for time, link, distance in readings
         ]
 
-    def _asked(self, in_reach: Array) -> Array:
-        if self._spec.mode == "frame":
-            return in_reach
-        count = np.maximum(in_reach.sum(axis=1), 1)
-        turn = (self._polls + np.arange(len(in_reach))) % count
-        self._polls += len(in_reach)
-        return in_reach & (np.cumsum(in_reach, axis=1) == turn[:, None] + 1)
+    def measure_tdoa(self, t: Array, positions: Array) -> list[Tdoa]:
+        """Like `measure`, as differences between the paths that are heard in one poll.
+
+        A frame's reference is the first beacon heard. A pair's is the one whose turn came before.
+        """
+        asked = references = self._in_reach(positions) & self._awake(t)
+        if self._spec.mode == "sequential":
+            turns = self._take_turns(len(t))
+            references = _nth(asked, turns)
+            asked = references | _nth(asked, turns + 1)
+        polls, links, lengths = self._hear(t, positions, asked)
+        paths = np.full(asked.shape, np.nan)
+        paths[polls, links] = lengths / (self._spec.propagation_speed or 1.0)
+        references = references & ~np.isnan(paths)
+        reference = references.argmax(axis=1)[polls]
+        kept = references.any(axis=1)[polls] & (links != reference)
+        polls, links, reference = polls[kept], links[kept], reference[kept]
+        differences = paths[polls, links] - paths[polls, reference]
+        columns = (t[polls].tolist(), links.tolist(), reference.tolist(), differences.tolist())
+        return [
+            Tdoa(time, self._tag, self._beacons[link].id, self._beacons[other].id, difference)
+            for time, link, other, difference in zip(*columns, strict=True)
+        ]
+
+    def _hear(self, t: Array, positions: Array, asked: Array) -> tuple[Array, Array, Array]:
+        """The poll, the link and the measured length of each asked path that gets through."""
+        spec = self._spec
+        polls, links = np.nonzero(asked)
+        tags, beacons = positions[polls], self._positions[links]
+        delays, passing = self._through_walls(tags, beacons)
+        lengths = spec.scale * np.linalg.norm(tags - beacons, axis=1) + spec.offset + delays
+        lengths += self._slow_errors(t[polls], links)
+        lengths += spec.noise * self._rng.standard_normal(len(lengths))
+        lengths += self._outliers(lengths)
+        heard = self._rng.random(len(lengths)) < passing * (1 - spec.loss)
+        return polls[heard], links[heard], lengths[heard]
+
+    def _in_reach(self, positions: Array) -> Array:
+        return np.linalg.norm(positions[:, None] - self._positions, axis=2) <= self._spec.reach
+
+    def _take_turns(self, count: int) -> Array:
+        self._polls += count
+        return np.arange(self._polls - count, self._polls)
 
     def _awake(self, t: Array) -> Array:
         awake = np.ones((len(t), len(self._beacons)), dtype=bool)
@@ -91,6 +124,12 @@ class TagRadio:
         size = self._spec.outlier_size * (1 + size) / 2
         short = (side < 0.5) & (size < ranges)
         return (struck < self._spec.outliers) * np.where(short, -size, size)
+
+
+def _nth(candidates: Array, turns: Array) -> Array:
+    """Of each row's candidates, only the one whose turn it is."""
+    turns = turns % np.maximum(candidates.sum(axis=1), 1)
+    return candidates & (np.cumsum(candidates, axis=1) == turns[:, None] + 1)
 
 
 def crosses(starts: Array, ends: Array, wall: Wall) -> Array:

@@ -37,17 +37,32 @@ class RadioSpec(SettingGroup):
     rate: float = setting(
         float, 20.0, "Polls a second, by each tag.", unit="Hz", low=0.01, high=1e4
     )
+    measures: str = setting(
+        str,
+        "range",
+        "What a tag reports: ranges, time differences of arrival, or both.",
+        choices=("range", "tdoa", "both"),
+    )
     mode: str = setting(
         str,
         "sequential",
-        "Whether a poll ranges to the next beacon in reach, or to all of them in one frame.",
+        "Whether a poll ranges to the next beacon in reach, or to all of them in one frame. With "
+        "TDOA, that is one pair of beacons, or an epoch against one reference.",
         choices=("sequential", "frame"),
+    )
+    propagation_speed: float | None = setting(
+        float,
+        None,
+        "With it, time differences are in seconds. Without it, they are in metres.",
+        unit="m/s",
+        low=1,
+        high=3e8,
     )
     reach: float = setting(float, 100.0, "No beacon is heard from further away.", unit="m", low=0)
     loss: float = setting(float, 0.0, "Share of readings that are lost.", low=0, high=1)
     scale: float = setting(float, 1.0, "Reported range over true distance.", low=1e-3, high=1e4)
     offset: float = setting(float, 0.0, "Added to every range.", unit="m")
-    noise: float = setting(float, 0.05, "Sigma of the white noise.", unit="m", low=0)
+    noise: float = setting(float, 0.05, "Sigma of each path's white noise.", unit="m", low=0)
     link_noise: float = setting(float, 0.0, "Sigma of each link's slow error.", unit="m", low=0)
     link_time: float = setting(float, 5.0, "Correlation time of that error.", unit="s", low=1e-3)
     outliers: float = setting(float, 0.0, "Share of readings that are far off.", low=0, high=1)
@@ -118,6 +133,7 @@ class Robot:
     pauses: tuple[Span, ...] = ()
     carried: tuple[Carry, ...] = ()
     known_start: bool = False
+    has_odometry: bool = True
     tags: tuple[Tag, ...] = (Tag(),)
     odometry: OdometrySpec = field(default_factory=OdometrySpec)
 
@@ -133,23 +149,49 @@ class Robot:
 
 
 @dataclass(frozen=True)
+class FreeTag:
+    """A tag that flies or is carried along a smooth curve through its waypoints, without odometry.
+
+    It sets off from the first at time 0, at an average `speed`. If there are `present` spans, it
+    is heard, and has a truth, only during those.
+    """
+
+    id: str
+    waypoints: tuple[Vector, ...]
+    laps: int = 1
+    speed: float = 0.5
+    present: tuple[Span, ...] = ()
+
+    def __post_init__(self) -> None:
+        _require(bool(self.waypoints), "waypoints: a tag needs at least one")
+        _require(self.speed > 0, "speed must be above zero")
+        _require(1 <= self.laps <= 100_000, "laps must be from 1 to 100000")
+        _require_spans("present", self.present)
+
+
+@dataclass(frozen=True)
 class Scenario:
-    """It lasts for `duration`, or else until the last robot has arrived."""
+    """It lasts for `duration`, or else until the last robot or tag has arrived."""
 
     beacons: tuple[BeaconSpec, ...]
-    robots: tuple[Robot, ...]
+    robots: tuple[Robot, ...] = ()
     walls: tuple[Wall, ...] = ()
     radio: RadioSpec = field(default_factory=RadioSpec)
     duration: float | None = None
+    tags: tuple[FreeTag, ...] = ()
 
     def __post_init__(self) -> None:
-        _require(bool(self.beacons and self.robots), "a scenario needs a beacon and a robot")
+        _require(bool(self.beacons), "a scenario needs a beacon")
+        _require(bool(self.robots or self.tags), "a scenario needs a robot or a tag")
+        if self.radio.measures != "range":
+            _require(len(self.beacons) > 1, "time differences need two beacons")
         if self.duration is None:
             driving = any(robot.waypoints for robot in self.robots)
-            _require(driving, "a scenario without waypoints needs a duration")
+            flying = any(len(set(tag.waypoints)) > 1 for tag in self.tags)
+            _require(driving or flying, "a scenario without waypoints needs a duration")
         else:
             _require(0 < self.duration <= LONGEST, f"duration must be above 0, up to {LONGEST:g} s")
-        ids = [beacon.id for beacon in self.beacons]
+        ids = [beacon.id for beacon in self.beacons] + [tag.id for tag in self.tags]
         for robot in self.robots:
             tags = [tag.id or robot.id for tag in robot.tags]
             ids += tags if robot.id in tags else [robot.id, *tags]
