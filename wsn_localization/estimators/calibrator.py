@@ -34,6 +34,11 @@ class Calibrator(OnlineEstimator[Mapper]):
     `background`, `add` never solves: the caller runs each `refinement` and hands it to `adopt`.
     """
 
+    _given: BeaconMap
+    _log: DriveLog
+    _refined: float
+    _filtering: bool
+
     def __init__(
         self,
         prior_map: BeaconMap | None = None,

@@ -8,10 +8,10 @@ from array import array
 import numpy as np
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import KnownPose, Measurement, Odometry, Range
+from wsn_localization.core.measurements import KnownPose, Measurement, Odometry, Range, Tdoa
 from wsn_localization.solvers.drive import Drive
 
-# Ranges stamped this many seconds after the last odometry are on another clock.
+# Readings stamped this many seconds after the last odometry are on another clock.
 _LONGEST_OVERRUN = 60.0
 
 
@@ -22,6 +22,7 @@ class DriveLog:
         self.newest = -math.inf
         self._odometry = array("d")
         self._ranges = array("d")
+        self._differences = array("d")
         self._tags: dict[str, int] = {}
         self._beacons: dict[str, int] = {}
 
@@ -32,45 +33,58 @@ class DriveLog:
         elif isinstance(measurement, Odometry):
             self._odometry.extend((t, measurement.v, measurement.vy, measurement.omega))
             self.began, self.newest = min(self.began, t), max(self.newest, t)
-        else:
-            tag = self._tags.setdefault(measurement.observer, len(self._tags))
-            beacon = self._beacons.setdefault(measurement.target, len(self._beacons))
+        elif isinstance(measurement, Range):
+            tag = _number(self._tags, measurement.observer)
+            beacon = _number(self._beacons, measurement.target)
             self._ranges.extend((t, tag, beacon, measurement.distance))
+        else:
+            tag = _number(self._tags, measurement.tag)
+            beacon = _number(self._beacons, measurement.beacon)
+            reference = _number(self._beacons, measurement.reference)
+            self._differences.extend((t, tag, beacon, reference, measurement.difference))
 
     def drive(self, until: float = math.inf) -> Drive:
-        """A copy of all that is stamped up to a time, which does not depend on the arrival order."""
+        """A copy of all that is stamped up to a time, whatever the order it came in."""
         until = min(until, self.newest + _LONGEST_OVERRUN)
-        odometry, ranges = _rows(self._odometry, until), _rows(self._ranges, until)
-        tags = _renumber(ranges[:, 1], list(self._tags))
-        beacons = _renumber(ranges[:, 2], list(self._beacons))
+        odometry, ranges, differences = (rows[rows[:, 0] <= until] for rows in self._tables())
+        tags = _renumber([ranges[:, 1], differences[:, 1]], list(self._tags))
+        beacons = _renumber([ranges[:, 2], *differences.T[2:4]], list(self._beacons))
         ranges = ranges[np.lexsort(ranges.T[::-1])]
+        differences = differences[np.lexsort(differences.T[[4, 2, 3, 1, 0]])]
         odometry = odometry[np.argsort(odometry[:, 0], kind="stable")]
-        return Drive(odometry, ranges, tags, beacons, self.start)
+        return Drive(odometry, ranges, tags, beacons, self.start, differences)
 
     def speeds_at(self, t: float) -> tuple[float, float, float]:
-        earlier = _rows(self._odometry, t)[::-1]
+        odometry = self._tables()[0]
+        earlier = odometry[odometry[:, 0] <= t][::-1]
         v, vy, omega = earlier[np.argmax(earlier[:, 0]), 1:].tolist() if len(earlier) else [0.0] * 3
         return v, vy, omega
 
     def since(self, t: float) -> list[Measurement]:
-        odometry, ranges = _rows(self._odometry, math.inf), _rows(self._ranges, math.inf)
-        rows = odometry[odometry[:, 0] > t].tolist()
-        found: list[Measurement] = [Odometry(at, "", v, omega, vy) for at, v, vy, omega in rows]
+        odometry, ranges, differences = (rows[rows[:, 0] > t].tolist() for rows in self._tables())
         tags, beacons = list(self._tags), list(self._beacons)
-        for at, tag, beacon, distance in ranges[ranges[:, 0] > t].tolist():
+        found: list[Measurement] = [Odometry(at, "", v, omega, vy) for at, v, vy, omega in odometry]
+        for at, tag, beacon, distance in ranges:
             found.append(Range(at, tags[int(tag)], beacons[int(beacon)], distance))
+        for at, tag, beacon, reference, difference in differences:
+            ends = beacons[int(beacon)], beacons[int(reference)]
+            found.append(Tdoa(at, tags[int(tag)], *ends, difference))
         return sorted(found, key=lambda each: each.t)
 
+    def _tables(self) -> list[Array]:
+        widths = (self._odometry, 4), (self._ranges, 4), (self._differences, 5)
+        return [np.array(values).reshape(-1, width) for values, width in widths]
 
-def _rows(values: array[float], until: float) -> Array:
-    rows = np.array(values).reshape(-1, 4)
-    return np.asarray(rows[rows[:, 0] <= until])
+
+def _number(numbers: dict[str, int], name: str) -> int:
+    return numbers.setdefault(name, len(numbers))
 
 
-def _renumber(column: Array, names: list[str]) -> list[str]:
-    """Number the names that occur in the column by their order as text, in place."""
-    used = sorted(np.unique(column).astype(int), key=names.__getitem__)
+def _renumber(columns: list[Array], names: list[str]) -> list[str]:
+    """Number the names that occur in the columns by their order as text, in place."""
+    used = sorted(np.unique(np.concatenate(columns)).astype(int), key=names.__getitem__)
     numbers = np.zeros(len(names))
     numbers[used] = np.arange(len(used))
-    column[:] = numbers[column.astype(int)]
+    for column in columns:
+        column[:] = numbers[column.astype(int)]
     return [names[index] for index in used]

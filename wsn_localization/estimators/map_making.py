@@ -44,7 +44,8 @@ def filter_from(solution: Solution, given: BeaconMap, settings: Settings) -> Rob
     state.replace(np.arange(len(order)), mean, solution.covariance[np.ix_(order, order)])
     robot_filter.start_learning(solution.levels)
     robot_filter.side = unknowns.side
-    robot_filter.tag_rises = dict(zip(unknowns.tag_names, unknowns.tag_rises.tolist(), strict=True))
+    rises = unknowns.tag_rises(solution.values).tolist()
+    robot_filter.tag_rises = dict(zip(unknowns.tag_names, rises, strict=True))
     robot_filter.scale_sigma = unknowns.scale_sigma
     return robot_filter
 

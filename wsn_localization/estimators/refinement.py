@@ -69,13 +69,17 @@ def _is_sharp(solution: Solution, smoother: Smoother, minimum: Minimum) -> bool:
     beacons = solution.unknowns.beacons[solution.located & heard]
     if len(beacons) < max(min(_ENOUGH_BEACONS, int(heard.sum())), 1):
         return False
-    # What counts is each beacon's place as the robot sees it, not the frame's turn.
-    x, y = (solution.values[beacons[:, :2]] - solution.pose[:2]).T
+    rays = solution.values[beacons[:, :2]] - solution.pose[:2]
     jacobian = np.zeros((len(beacons), 2, len(solution.covariance)))
-    jacobian[:, :, :2], jacobian[:, 0, 2], jacobian[:, 1, 2] = -np.eye(2), y, -x
+    jacobian[:, :, :2] = -np.eye(2)
     jacobian[np.arange(len(beacons))[:, None], [0, 1], 3 + beacons[:, :2]] = 1.0
+    # A turn of all beacons about the robot changes no reading.
+    turn = rays[:, ::-1] * [-1, 1] / np.linalg.norm(rays)
+    jacobian -= turn[..., None] * np.tensordot(turn, jacobian)
     variances = np.sum(jacobian @ solution.covariance * jacobian, axis=(1, 2))
+    # The height of a new beacon is squared, and readings are nearly linear in that.
+    given = solution.unknowns.given[solution.located & heard]
+    variances += given * np.diag(solution.covariance)[3 + beacons[:, 2]]
     gaps = solution.values[beacons[:, None, :2]] - minimum.guess.poses[: smoother.end, :2]
     distances = np.linalg.norm(gaps, axis=2).mean(axis=1)
-    given = solution.unknowns.given[solution.located & heard]
-    return bool(np.all(given | is_nearly_linear(variances, distances, minimum.factors.range_sigma)))
+    return bool(np.all(is_nearly_linear(variances, distances, minimum.factors.sigmas.min())))

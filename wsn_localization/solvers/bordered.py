@@ -12,16 +12,16 @@ _BAND = 2 * _POSE
 
 
 class NormalEquations:
-    """J'J = [[A, B], [B', C]], for a Jacobian whose first columns are those of a chain of poses."""
+    """An information matrix [[A, B], [B', C]], whose first columns are a chain of poses."""
 
-    def __init__(self, jacobian: sparse.csr_matrix, poses: int) -> None:
-        size = _POSE * poses
-        product = (jacobian.T @ jacobian).tocoo()
+    def __init__(self, information: sparse.spmatrix, poses: int) -> None:
+        size, width = _POSE * poses, information.shape[1]
+        product = information.tocoo()
         rows, columns, values = product.row, product.col, product.data
         self.band = np.zeros((_BAND, size))
         lower = (rows < size) & (columns <= rows)
         self.band[rows[lower] - columns[lower], columns[lower]] = values[lower]
-        border = np.zeros((jacobian.shape[1], jacobian.shape[1] - size))
+        border = np.zeros((width, width - size))
         right = columns >= size
         border[rows[right], columns[right] - size] = values[right]
         self.border, self.corner = border[:size], border[size:]

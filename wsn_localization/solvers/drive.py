@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from wsn_localization.core.geometry import Array, rotate
 from wsn_localization.core.measurements import KnownPose
 from wsn_localization.models.noise import link_age
 from wsn_localization.models.odometry import Step, drive
+from wsn_localization.solvers.readings import Readings
 
 _KEYFRAME_SECONDS = 0.5
 _STANDING_SHARE = 0.05  # a standing robot needs few keyframes
@@ -19,7 +20,8 @@ _STANDING_SHARE = 0.05  # a standing robot needs few keyframes
 class Drive:
     """`odometry` has the columns t, v, vy, omega, and `ranges` t, tag, beacon, distance.
 
-    Both are in time order. Tags and beacons are indices into `tags` and `beacons`.
+    `differences` has t, tag, beacon, reference, difference, with an epoch's rows together. All are
+    in time order. Tags and beacons are indices into `tags` and `beacons`.
     """
 
     odometry: Array
@@ -27,6 +29,7 @@ class Drive:
     tags: list[str]
     beacons: list[str]
     start: KnownPose | None = None
+    differences: Array = field(default_factory=lambda: np.zeros((0, 5)))
 
 
 def take(steps: Step, index: Array | slice | int) -> Step:
@@ -62,37 +65,41 @@ class Odometer:
 
 
 class Keyframes:
-    """The times at which the path is estimated. Each range hangs on the nearest by odometry.
+    """The times at which the path is estimated. Each reading hangs on the nearest by odometry.
 
     `steps[k]` leads from keyframe k to k + 1, and `offsets[i]` from the keyframe `frame[i]` to
-    range i. `gap[i]` is the `link_age` since the last range on its link.
+    reading i. A series is the ranges of one link, or its arrivals against one partner. `gap[i]` is
+    the `link_age` since the last reading of the series, and `spacing[i]` the mean of that between
+    all the link's readings meanwhile.
     """
 
     def __init__(self, source: Drive) -> None:
-        self.range_t, tag, beacon, self.distance = source.ranges.T
-        self.tag, self.beacon = tag.astype(int), beacon.astype(int)
-        stamps = np.r_[source.odometry[:, 0], self.range_t]
+        self.readings = readings = Readings.of(source.ranges, source.differences)
+        stamps = np.r_[source.odometry[:, 0], readings.t]
         self.odometer = Odometer(source.odometry, float(stamps.min()))
         self.t = self.odometer.keyframe_times(float(stamps.max()))
         self.totals = self.odometer.at(self.t)
         self.steps = take(self.totals, slice(1, None)).since(take(self.totals, slice(-1)))
 
-        self.frame = np.searchsorted((self.t[1:] + self.t[:-1]) / 2, self.range_t)
-        self.range_totals = self.odometer.at(self.range_t)
-        self.offsets = self.range_totals.since(take(self.totals, self.frame))
+        self.frame: Array = np.digitize(readings.t, (self.t[1:] + self.t[:-1]) / 2, right=True)
+        self.reading_totals = self.odometer.at(readings.t)
+        self.offsets = self.reading_totals.since(take(self.totals, self.frame))
 
-        self.link = self.beacon * len(source.tags) + self.tag
-        self._age = link_age(self.range_totals)
-        self._by_link = np.argsort(self.link, kind="stable")
+        self.link = readings.beacon * len(source.tags) + readings.tag
+        self._series = self.link * (len(source.beacons) + 1) + readings.partner + 1
+        self._age = link_age(self.reading_totals)
+        self._by_series = np.argsort(self._series, kind="stable")
         previous = self.earlier(0.0)
         self.gap = np.where(previous < 0, np.inf, self._age - self._age[previous])
+        turn_on_link = np.argsort(np.argsort(self.link, kind="stable"))
+        self.spacing = self.gap / np.maximum(turn_on_link - turn_on_link[previous], 1)
 
     def earlier(self, age: float) -> Array:
-        """For each range, the last on its link that is more than this `link_age` older, or -1."""
-        order = self._by_link
-        line = self._age[order] + self.link[order] * (self._age[-1] + age + 1)
+        """For each reading, the last of its series that is over this `link_age` older, or -1."""
+        order, series = self._by_series, self._series
+        line = self._age[order] + series[order] * (self._age[-1] + age + 1)
         found = np.searchsorted(line, line - age) - 1 if age else np.arange(len(order)) - 1
-        same = (found >= 0) & (self.link[order[found]] == self.link[order])
+        same = (found >= 0) & (series[order[found]] == series[order])
         earlier = np.empty(len(order), dtype=int)
         earlier[order] = np.where(same, order[found], -1)
         return earlier
@@ -100,7 +107,12 @@ class Keyframes:
     def __len__(self) -> int:
         return len(self.t)
 
-    def ranges_within(self, frames: slice) -> Array:
-        """The indices of the ranges from the first of these keyframes to the last."""
-        first = np.searchsorted(self.range_t, self.t[frames.start], side="left")
-        return np.arange(first, np.searchsorted(self.range_t, self.t[frames.stop - 1], "right"))
+    def within(self, frames: slice, beacons: Array) -> Array:
+        """The indices of these beacons' readings from the first of these keyframes to the last."""
+        readings = self.readings
+        first = np.searchsorted(readings.t, self.t[frames.start], side="left")
+        found = np.arange(first, np.searchsorted(readings.t, self.t[frames.stop - 1], "right"))
+        found = found[beacons[readings.beacon[found]]]
+        # An arrival that is left alone in its epoch says nothing.
+        same = np.diff(readings.epoch[found], prepend=-2, append=-2) == 0
+        return np.asarray(found[readings.is_range[found] | same[1:] | same[:-1]])

@@ -32,7 +32,7 @@ def anchor(growing: Growing) -> bool:
     unknowns, guess = growing.unknowns, growing.guess
     first = 0 if growing.located.any() else max(growing.end - 2 * _LONGEST_STRETCH, 0)
     factors = growing.factors(unknowns.given, first)
-    if len(factors.ranges) < FEWEST_READINGS:
+    if len(factors.readings) < FEWEST_READINGS:
         return False
     fix = growing.fix(factors)
     if not (fix.fits and fix.sharp):
@@ -61,9 +61,9 @@ def _bridge_jump(growing: Growing, first: int) -> None:
     """If the path's end fits no ranges, the robot slipped or was carried: find where, and when."""
     last = growing.end - 1
     tail = growing.factors(growing.located, max(growing.end - _SHORTEST_STRETCH, 1))
-    if len(tail.ranges) < FEWEST_READINGS:
+    if len(tail.readings) < FEWEST_READINGS:
         return
-    if np.median(np.abs(tail.range_errors(growing.guess))) < 3 * tail.range_sigma:
+    if np.median(np.abs(tail.errors(growing.guess)) / tail.sigmas) < 3:
         return
     fix = growing.fix(tail)
     if not fix.fits or fix.rival is not None:
@@ -74,10 +74,10 @@ def _bridge_jump(growing: Growing, first: int) -> None:
     growing.reckon(last, np.arange(last - 1, first, -1))
     factors = before.factors
     old, new = (
-        student_cost((factors.range_errors(guess) / factors.range_sigma) ** 2)
+        student_cost((factors.errors(guess) / factors.sigmas) ** 2)
         for guess in (before.guess, growing.guess)
     )
-    jump = growing.keyframes.frame[factors.ranges[np.argmin(np.cumsum(old - new))]]
+    jump = growing.keyframes.frame[factors.readings[np.argmin(np.cumsum(old - new))]]
     growing.guess.poses[:jump] = before.guess.poses[:jump]
     if _fit_stretch(growing, first).linear.cost > before.linear.cost:
         growing.guess = before.guess

@@ -11,8 +11,9 @@ from wsn_localization.models import noise
 from wsn_localization.models.odometry import advance, drift_sigma
 from wsn_localization.models.priors import HELD, Prior
 from wsn_localization.models.ranging import tag_position
-from wsn_localization.solvers.descent import Minimum, descend, learn_levels
+from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.drive import Drive, Keyframes, take
+from wsn_localization.solvers.noise_levels import learn_levels
 from wsn_localization.solvers.path_factors import Guess, PathFactors
 from wsn_localization.solvers.placement import Placement, place_beacon
 from wsn_localization.solvers.pose_fix import PoseFix, Sightings, fix_pose
@@ -40,7 +41,7 @@ class Growing:
             sigmas = start.position_sigma, start.position_sigma, start.yaw_sigma
             self.start = Prior(self.guess.poses[0].copy(), np.array(sigmas))
             self.located |= self.unknowns.given
-        self.anchored = bool(drive.start) or not self.unknowns.given.any()
+        self.anchored = bool(drive.start) or not given.located()
         self._bounds = settings.bounds
         self._long_freedom = noise.DEGREES_OF_FREEDOM
 
@@ -49,20 +50,20 @@ class Growing:
         return self._bounds if self.anchored else None
 
     def heard(self) -> Array:
-        """How many ranges there are to each beacon so far."""
-        ranges = self.keyframes.ranges_within(slice(0, self.end))
-        return np.bincount(self.keyframes.beacon[ranges], minlength=len(self.located))
+        """How many readings there are of each beacon so far."""
+        readings = self.keyframes.readings
+        so_far = readings.t <= self.keyframes.t[self.end - 1]
+        return np.bincount(readings.beacon[so_far], minlength=len(self.located))
 
     def factors(self, beacons: Array, first: int = 0, widened: Array | float = 1.0) -> PathFactors:
         """The whole problem so far, or from a later `first` keyframe on, the path alone."""
         frames = slice(first, self.end)
-        ranges = self.keyframes.ranges_within(frames)
         return PathFactors(
             self.keyframes,
             self.unknowns,
             self.levels * widened,
             frames,
-            ranges[beacons[self.keyframes.beacon[ranges]]],
+            self.keyframes.within(frames, beacons),
             Prior(self.guess.poses[first], np.zeros(3)) if first else self.start,
             border=not first,
             long_freedom=self._long_freedom,
@@ -73,8 +74,8 @@ class Growing:
 
     def learn(self, minimum: Minimum) -> None:
         self.levels = learn_levels(minimum, self.keyframes, self.levels)
-        errors = minimum.factors.range_errors(minimum.guess)
-        self._long_freedom = noise.long_freedom(errors / noise.range_sigma(self.levels))
+        errors = minimum.factors.errors(minimum.guess)
+        self._long_freedom = noise.long_freedom(errors / self.factors(self.located).sigmas)
 
     def reckon(self, known: int, frames: Array) -> None:
         """Set these keyframes by odometry, going on from a known one, forward or back."""
@@ -90,29 +91,31 @@ class Growing:
         """Where its ranges put a beacon, if the path is taken as rigid."""
         factors = self.factors(np.arange(len(self.located)) == beacon)
         scale, offset = guess.values[RADIO]
-        distances = (self.keyframes.distance[factors.ranges] - offset) / scale
-        points = self._tag_positions(factors, guess)
-        return place_beacon(points, distances, factors.shares, factors.range_sigma, self.bounds)
+        distances = (self.keyframes.readings.distance[factors.readings] - offset) / scale
+        points, sigma = self._tag_positions(factors, guess), noise.range_sigma(self.levels)
+        return place_beacon(points, distances, factors.shares, sigma, self.bounds)
 
     def fix(self, factors: PathFactors) -> PoseFix:
         """Where these ranges put the last pose, if the path is taken as rigid."""
         keyframes, unknowns, values = self.keyframes, self.unknowns, self.guess.values
-        few = np.unique(np.linspace(0, len(factors.ranges) - 1, _MOST_SIGHTINGS).astype(int))
-        ranges = factors.ranges[few]
-        tag, beacon = keyframes.tag[ranges], keyframes.beacon[ranges]
+        few = np.unique(np.linspace(0, len(factors.readings) - 1, _MOST_SIGHTINGS).astype(int))
+        ranges = factors.readings[few]
+        tag, beacon = keyframes.readings.tag[ranges], keyframes.readings.beacon[ranges]
         last = self.guess.poses[self.end - 1]
         points = rotate(self._tag_positions(factors, self.guess)[few] - last[:2], -last[2])
-        since = take(keyframes.totals, self.end - 1).since(take(keyframes.range_totals, ranges))
+        since = take(keyframes.totals, self.end - 1).since(take(keyframes.reading_totals, ranges))
         seen = Sightings(
             tags=np.column_stack([points, values[unknowns.levers[tag, 2]]]),
-            beacons=unknowns.places(values, beacon, tag).T,
-            distances=keyframes.distance[ranges],
+            beacons=unknowns.places(values, beacon).T,
+            distances=keyframes.readings.distance[ranges],
             links=np.unique(keyframes.link[ranges], return_inverse=True)[1],
             path_sigmas=drift_sigma(since) * (not self.located.any()),
             beacon_sigmas=unknowns.sigma[unknowns.beacons[beacon, 0]] * (not self.anchored),
         )
-        return fix_pose(seen, Prior(values[RADIO], unknowns.sigma[RADIO]), factors.range_sigma)
+        return fix_pose(
+            seen, Prior(values[RADIO], unknowns.sigma[RADIO]), float(factors.sigmas.max())
+        )
 
     def _tag_positions(self, factors: PathFactors, guess: Guess) -> Array:
-        levers = guess.values[self.unknowns.levers[self.keyframes.tag[factors.ranges]]]
+        levers = guess.values[self.unknowns.levers[self.keyframes.readings.tag[factors.readings]]]
         return np.column_stack(tag_position(factors.robot_poses(guess), list(levers.T)))

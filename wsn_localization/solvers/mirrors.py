@@ -9,9 +9,10 @@ import numpy as np
 from wsn_localization.core.beacon_map import Status
 from wsn_localization.core.geometry import Array, rotation
 from wsn_localization.models import noise
-from wsn_localization.solvers.descent import Minimum, descend, range_levels
+from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.growing import Growing
 from wsn_localization.solvers.multistart import inside
+from wsn_localization.solvers.noise_levels import radio_levels
 from wsn_localization.solvers.placement import Placement, across
 
 # Past this margin, no bending of the path can save a mirror image.
@@ -32,8 +33,8 @@ def admit(growing: Growing, placements: dict[int, Placement]) -> None:
     if not growing.located.any():
         # The radio's noise is not known yet. It shrinks to its level as the path settles.
         for _ in range(3):
-            ranging = range_levels(growing.factors(members), trial, growing.keyframes)
-            growing.levels = np.r_[levels[noise.MOTION], ranging, levels[noise.ARRIVAL]]
+            factors = growing.factors(members)
+            growing.levels = radio_levels(factors, trial, growing.keyframes, levels)
             trial = growing.solve(trial, members).guess
     minimum = growing.solve(trial, members)
     # A beacon that moves to its mirror image changes the case for the others.
@@ -109,8 +110,8 @@ def _handedness(minimum: Minimum, beacons: Array, end: int) -> Array:
 
 def _is_bent(growing: Growing, minimum: Minimum, beacon: int) -> bool:
     """Whether the stretch that heard a beacon is surely bent, and not just by drift."""
-    keyframes, ranges = growing.keyframes, minimum.factors.ranges
-    frames = np.unique(keyframes.frame[ranges[keyframes.beacon[ranges] == beacon]])
+    keyframes, readings = growing.keyframes, minimum.factors.readings
+    frames = np.unique(keyframes.frame[readings[keyframes.readings.beacon[readings] == beacon]])
     points = minimum.guess.poses[frames, :2]
     normal = across(points)
     bend = (points - points.mean(axis=0)) @ normal

@@ -1,4 +1,4 @@
-"""The smoother's cost: odometry, ranges and priors, each as whitened rows of a Jacobian."""
+"""The smoother's cost: odometry, readings and priors, each as whitened rows of a Jacobian."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from wsn_localization.models.odometry import advance, advance_jacobian, exposure
 from wsn_localization.models.priors import HELD, Prior
 from wsn_localization.models.ranging import RangePrediction, predict_range
 from wsn_localization.solvers.drive import Keyframes, take
+from wsn_localization.solvers.epochs import Epochs
 from wsn_localization.solvers.unknowns import DRIFT, RADIO, Unknowns
 
 _SMALLEST_VARIANCE = 1e-8
@@ -31,11 +32,28 @@ class Guess:
 
 @dataclass(frozen=True)
 class Linearization:
-    """Weighted rows, the odometry's first, so that the step solves `jacobian` step = `errors`."""
+    """Weighted rows, the odometry's first, so that the step solves `jacobian` step = `errors`.
+
+    The rows of `clocks` are the directions in which epochs absorb any error.
+    """
 
     cost: float
     errors: Array
     jacobian: sparse.csr_matrix
+    clocks: sparse.csr_matrix | None = None
+
+    def information(self) -> sparse.spmatrix:
+        product = self.jacobian.T @ self.jacobian
+        if self.clocks is None:
+            return product
+        absorbed = self.clocks @ self.jacobian
+        return product - absorbed.T @ absorbed
+
+    def gradient(self, errors: Array) -> Array:
+        """What the information times the step must be, to explain these errors."""
+        if self.clocks is not None:
+            errors = errors - self.clocks.T @ (self.clocks @ errors)
+        return np.asarray(self.jacobian.T @ errors)
 
 
 @dataclass(frozen=True)
@@ -49,7 +67,7 @@ class _Rows:
 
 
 class PathFactors:
-    """The cost over some keyframes and ranges. `start` is the prior on the first of those poses.
+    """The cost over some keyframes and readings. `start` is the prior on the first of those poses.
 
     Without `border`, only the path is unknown.
     """
@@ -60,19 +78,22 @@ class PathFactors:
         unknowns: Unknowns,
         levels: Array,
         frames: slice,
-        ranges: Array,
+        readings: Array,
         start: Prior,
         border: bool = True,
         long_freedom: float = noise.DEGREES_OF_FREEDOM,
     ) -> None:
         self.unknowns, self.frames, self.border = unknowns, frames, border
-        self.ranges = ranges
+        self.readings = readings
         self._start = start
         self._long_freedom = long_freedom
         self._steps = take(keyframes.steps, slice(frames.start, frames.stop - 1))
-        self._offsets = take(keyframes.offsets, ranges)
-        self._frame, self._distance = keyframes.frame[ranges], keyframes.distance[ranges]
-        self._tag, self._beacon = keyframes.tag[ranges], keyframes.beacon[ranges]
+        self._offsets = take(keyframes.offsets, readings)
+        table = keyframes.readings
+        self._frame, self._distance = keyframes.frame[readings], table.distance[readings]
+        self._tag, self._beacon = table.tag[readings], table.beacon[readings]
+        self.is_range = table.is_range[readings]
+        self._epochs = Epochs(table.epoch[readings])
 
         # Each odometry level's part in each step's variance.
         self.odometry_parts = np.array(exposure(self._steps)) * levels[: noise.WHITE, None]
@@ -80,20 +101,28 @@ class PathFactors:
         self._step_sigmas = np.sqrt(
             np.column_stack([shift, shift, heading + turn]) + _SMALLEST_VARIANCE
         )
-        self.range_sigma = noise.range_sigma(levels)
-        self.shares = noise.share_of_a_reading(levels, keyframes.gap[ranges])
+        arrival_levels = levels.copy()
+        arrival_levels[noise.WHITE] = levels[noise.ARRIVAL]
+        kinds, spacing = (levels, arrival_levels), keyframes.spacing[readings]
+        self.sigmas = np.where(self.is_range, *map(noise.range_sigma, kinds))
+        self.shares = np.where(
+            self.is_range, *(noise.share_of_a_reading(each, spacing) for each in kinds)
+        )
 
     def robot_poses(self, guess: Guess) -> tuple[Array, Array, Array]:
-        """The pose at each range."""
+        """The pose at each reading."""
         return advance(
             list(guess.poses[self._frame].T), self._offsets, guess.values[DRIFT].tolist()
         )
 
-    def range_errors(self, guess: Guess) -> Array:
-        return np.asarray(self._distance - self._predict(guess, self.robot_poses(guess)).value)
+    def errors(self, guess: Guess) -> Array:
+        """Each reading less its prediction. An arrival's is scaled up to the size of its noise."""
+        errors = self._errors(self._predict(guess, self.robot_poses(guess)))
+        return np.asarray(errors / self._epochs.shrinkage())
 
     def linearize(self, guess: Guess) -> Linearization:
-        groups = [self._odometry_rows(guess), self._range_rows(guess), self._start_row(guess)]
+        reading_rows, scales = self._reading_rows(guess)
+        groups = [self._odometry_rows(guess), reading_rows, self._start_row(guess)]
         size = 3 * (self.frames.stop - self.frames.start)
         if self.border:
             groups.append(self._prior_rows(guess))
@@ -111,7 +140,10 @@ class PathFactors:
             shape=(len(widths), size + self.border * len(guess.values)),
         )
         errors = np.concatenate([g.errors for g in groups])
-        return Linearization(sum(g.cost for g in groups), errors, jacobian)
+        clocks = None
+        if self._epochs:
+            clocks = self._epochs.directions(scales, len(groups[0].errors), len(errors))
+        return Linearization(sum(g.cost for g in groups), errors, jacobian, clocks)
 
     def _odometry_rows(self, guess: Guess) -> _Rows:
         poses, drift = guess.poses[self.frames], guess.values[DRIFT].tolist()
@@ -121,8 +153,8 @@ class PathFactors:
         errors[:, 2] = wrap(errors[:, 2])
         squared = np.sum((errors / self._step_sigmas) ** 2, axis=1)
         weights = (np.sqrt(noise.student_weight(squared, 3))[:, None] / self._step_sigmas).ravel()
-        slopes = np.array(advance_jacobian(before, moved, self._steps, drift))
-        slopes = slopes.transpose(2, 0, 1).reshape(-1, 3 + DRIFT.stop) * weights[:, None]
+        by_step: Array = np.array(advance_jacobian(before, moved, self._steps, drift))
+        slopes = by_step.transpose(2, 0, 1).reshape(-1, 3 + DRIFT.stop) * weights[:, None]
         rows = np.arange(len(weights))
         return _Rows(
             float(noise.student_cost(squared, 3).sum()),
@@ -139,18 +171,29 @@ class PathFactors:
         return predict_range(
             poses,
             list(values[unknowns.levers[self._tag]].T),
-            list(unknowns.places(values, self._beacon, self._tag)),
+            list(unknowns.places(values, self._beacon)),
             scale,
             offset + values[unknowns.beacons[self._beacon, 3]],
         )
 
-    def _range_rows(self, guess: Guess) -> _Rows:
-        """How the drift bends the short step from a keyframe to its range is left out here."""
+    def _loss(self, errors: Array) -> tuple[Array, Array]:
+        cost, weights = noise.range_loss(errors / self.sigmas, self._long_freedom)
+        return self.shares * cost, self.shares * weights / self.sigmas**2
+
+    def _errors(self, predicted: RangePrediction) -> Array:
+        errors = self._distance - predicted.value
+        return self._epochs.centred(errors, lambda centred: self._loss(centred)[1])
+
+    def _reading_rows(self, guess: Guess) -> tuple[_Rows, Array]:
+        """The rows, and what each was scaled by.
+
+        How the drift bends the short step from a keyframe to its reading is left out here.
+        """
         unknowns, poses = self.unknowns, self.robot_poses(guess)
         predicted = self._predict(guess, poses)
-        errors = self._distance - predicted.value
-        cost, weights = noise.range_loss(errors / self.range_sigma, self._long_freedom)
-        weights = np.sqrt(self.shares * weights) / self.range_sigma
+        errors = self._errors(predicted)
+        cost, weights = self._loss(errors)
+        scales = np.sqrt(weights)
 
         by_x, by_y, by_yaw = predicted.by_pose
         keyframe = guess.poses[self._frame].T
@@ -159,17 +202,20 @@ class PathFactors:
         rise = np.sqrt(np.where(given, 1.0, guess.values[beacons[:, 2]]))
         by_height = predicted.by_beacon[2] * np.where(given, 1.0, unknowns.side / (2 * rise))
         one = np.ones(len(errors))
-        by_lever = *predicted.by_lever[:2], predicted.by_lever[2] * given
-        border = predicted.by_scale, one, *by_lever, *predicted.by_beacon[:2], by_height, one
-        radio = np.broadcast_to(np.r_[RADIO], (len(errors), 2))
-        return _Rows(
-            float(self.shares @ cost),
-            errors * weights,
+        # A new beacon's height counts from the first tag's, and so moves with it.
+        by_first_tag = predicted.by_beacon[2] * ~given
+        by_beacon = *predicted.by_beacon[:2], by_height, one
+        border = predicted.by_scale, one, by_first_tag, *predicted.by_lever, *by_beacon
+        shared = np.broadcast_to(np.r_[RADIO, unknowns.levers[0, 2]], (len(errors), 3))
+        rows = _Rows(
+            float(cost.sum()),
+            errors * scales,
             3 * (self._frame - self.frames.start)[:, None] + np.arange(3),
-            np.column_stack([by_x, by_y, by_yaw]) * weights[:, None],
-            np.hstack([radio, unknowns.levers[self._tag], beacons]),
-            np.column_stack(border) * weights[:, None],
+            np.column_stack([by_x, by_y, by_yaw]) * scales[:, None],
+            np.hstack([shared, unknowns.levers[self._tag], beacons]),
+            np.column_stack(border) * scales[:, None],
         )
+        return rows, scales
 
     def _start_row(self, guess: Guess) -> _Rows:
         sigma = np.maximum(self._start.sigma, HELD)

@@ -12,6 +12,8 @@ from wsn_localization.solvers.descent import Minimum
 from wsn_localization.solvers.drive import Keyframes, take
 from wsn_localization.solvers.unknowns import DRIFT
 
+_PLANAR = np.array([0, 1, 3])  # x, y and yaw in an estimate
+
 
 def smoothed_path(minimum: Minimum, keyframes: Keyframes, t: Array) -> Trajectory:
     """Each pose blends the odometry from the keyframe before it with that from the one after."""
@@ -38,7 +40,7 @@ def smoothed_path(minimum: Minimum, keyframes: Keyframes, t: Array) -> Trajector
     stretched = unknowns.scale_sigma * (np.column_stack([x, y]) - guess.poses[0, :2])
     planar[:, :2, :2] += stretched[:, :, None] * stretched[:, None]
     covariances = np.zeros((len(t), 4, 4))
-    covariances[np.ix_(np.arange(len(t)), [0, 1, 3], [0, 1, 3])] = planar
+    covariances[:, _PLANAR[:, None], _PLANAR] = planar
     covariances[:, 2, 2] = HELD**2
     poses = np.column_stack([x, y, np.full(len(t), unknowns.height), wrap(yaw)])
     return Trajectory(t, poses, covariances)
@@ -46,6 +48,6 @@ def smoothed_path(minimum: Minimum, keyframes: Keyframes, t: Array) -> Trajector
 
 def smoothed_residuals(minimum: Minimum, keyframes: Keyframes) -> dict[str, Residuals]:
     factors = minimum.factors
-    t, beacons = keyframes.range_t[factors.ranges], keyframes.beacon[factors.ranges]
-    errors, names = factors.range_errors(minimum.guess), factors.unknowns.beacon_names
+    t, beacons = keyframes.readings.t[factors.readings], keyframes.readings.beacon[factors.readings]
+    errors, names = factors.errors(minimum.guess), factors.unknowns.beacon_names
     return {names[k]: Residuals(t[beacons == k], errors[beacons == k]) for k in np.unique(beacons)}

@@ -33,11 +33,11 @@ class Smoother(Growing):
     def __init__(self, drive: Drive, given: BeaconMap, settings: Settings) -> None:
         if not len(drive.odometry) or len(drive.beacons) < 2:
             raise EstimationError(
-                "too few beacons: calibration needs odometry and ranges to at least 2, and has "
-                f"{len(drive.odometry)} odometry samples and ranges to {len(drive.beacons)}"
+                "too few beacons: calibration needs odometry and readings of at least 2, and has "
+                f"{len(drive.odometry)} odometry samples and readings of {len(drive.beacons)}"
             )
         super().__init__(drive, given, settings)
-        self.handedness = np.inf if self.unknowns.given.any() else 0.0
+        self.handedness = np.inf if self.located.any() else 0.0
         self._heard_when_tried = np.zeros(len(drive.beacons))
         self._solved_at = 1
 
@@ -54,7 +54,7 @@ class Smoother(Growing):
         if not self.anchored:
             raise EstimationError(
                 "too few beacons of the given map were heard to place the drive in it: "
-                "it takes three, or two and a turn"
+                "it takes three, two and a turn, or a known start pose"
             )
         if minimum is None:
             return self.solve(self.guess, self.located)
@@ -68,7 +68,7 @@ class Smoother(Growing):
     def solution(self, minimum: Minimum) -> Solution:
         located = self.located & (self.handedness > DECISIVE)
         doubtful: dict[str, Placement] = {}
-        for beacon in np.flatnonzero(~located & (self.heard() > 0)):
+        for beacon in np.flatnonzero(~located & (self.heard() > 0)).tolist():
             placement = dataclasses.replace(self.place(minimum.guess, beacon), margin=0.0)
             doubtful[self.unknowns.beacon_names[beacon]] = placement
         return Solution(
@@ -85,10 +85,12 @@ class Smoother(Growing):
     def _settle(self, overdue: bool) -> Minimum | None:
         """Admit the beacons that are ready, and solve the whole if anything calls for it."""
         anchoring = not self.anchored and anchor(self)
+        if anchoring:
+            self.handedness = np.inf
         heard = self.heard()
         waiting = ~self.located & ~self.unknowns.given & (heard > _RETRY * self._heard_when_tried)
         self._heard_when_tried[waiting] = heard[waiting]
-        placed = {beacon: self.place(self.guess, beacon) for beacon in np.flatnonzero(waiting)}
+        placed = {k: self.place(self.guess, k) for k in np.flatnonzero(waiting).tolist()}
         placed = {k: each for k, each in placed.items() if each.status is not Status.UNPLACED}
         if not (overdue or anchoring or any(p.status is Status.LOCATED for p in placed.values())):
             return None
@@ -100,7 +102,7 @@ class Smoother(Growing):
         minimum = self.solve(self.guess, self.located)
         if overdue:
             # More of the drive may overturn what a short stretch seemed to prove.
-            for beacon in np.flatnonzero(self.located & ~self.unknowns.given):
+            for beacon in np.flatnonzero(self.located & ~self.unknowns.given).tolist():
                 minimum = mirrors.better_place(self, minimum, beacon)[0]
         if self.handedness < mirrors.BEYOND_DOUBT:
             before = minimum

@@ -40,9 +40,7 @@ class Unknowns:
         self.floor = np.full(len(self.mean), -np.inf)
         self.floor[self.beacons[~self.given, 2]] = MIN_SQUARED_RISE
 
-        heights = self.mean[self.levers[:, 2]]
-        self.tag_rises = heights - heights[0]
-        self.side = _side(settings, self.height + heights[0])
+        self.side = _side(settings, self.height + self.mean[self.levers[0, 2]])
 
         # Ranges and odometry share one scale. Without a map, the sensor trusted more sets it.
         self.scale_holder: int | None = None
@@ -52,12 +50,16 @@ class Unknowns:
             self.scale_sigma = float(self.sigma[self.scale_holder])
             self.sigma[self.scale_holder] = priors.HELD
 
-    def places(self, values: Array, beacon: Array, tag: Array) -> Array:
-        """Where beacons are (3, n), with z above the robot's plane, as these tags see them."""
+    def places(self, values: Array, beacon: Array) -> Array:
+        """Where beacons are (3, n), with z above the robot's plane."""
         x, y, height = values[self.beacons[beacon, :3]].T
-        first_tag = values[self.levers[tag, 2]] - self.tag_rises[tag]
+        first_tag = values[self.levers[0, 2]]
         z = np.where(self.given[beacon], height, first_tag + self.side * np.sqrt(np.abs(height)))
         return np.array([x, y, z])
+
+    def tag_rises(self, values: Array) -> Array:
+        """Each tag's height over the first."""
+        return np.asarray(values[self.levers[:, 2]] - values[self.levers[0, 2]])
 
     def _beacon_prior(self, name: str, given: BeaconMap, settings: Settings) -> priors.Prior:
         beacon = given.located().get(name)
