@@ -103,6 +103,21 @@ def test_a_survey_may_mark_beacons_as_rough_or_held(tmp_path):
     }
 
 
+@pytest.mark.parametrize(
+    ("last_row", "kept"),
+    [
+        ("Total,5,4,4", False),
+        ("GRAND TOTAL:,,,4", False),
+        ("Average,1.67,1.33,1.33", False),
+        ("corner,5,4,4", True),
+        ("Total,2,3,1", True),
+    ],
+)
+def test_a_spreadsheets_total_is_no_beacon(tmp_path, last_row, kept):
+    text = f"id,x,y,z\nA,0,0,0\nB,5,0,2\nC,0,4,2\n{last_row}\n"
+    assert len(read(tmp_path, text, "beacons.csv").beacons) == 3 + kept
+
+
 def test_a_written_table_keeps_uncertainty_and_status(tmp_path):
     write_map(tmp_path / "beacons.csv", MAP)
     found = read_map(tmp_path / "beacons.csv").beacons

@@ -15,11 +15,15 @@ from wsn_localization.formats.yaml_file import TRUTHS
 _REQUIRED = ("id", "x", "y", "z")
 _VARIANCES = ("var_x", "var_y", "var_z")
 _WRITTEN = ("var_x", "cov_xy", "var_y", "var_z", "relative_sigma", "status", "hold", "yaw")
+_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
+_ROUNDING = 0.05  # m by which a cell, as a spreadsheet shows it, may differ from its value
 _STATUSES = {status.value: status for status in Status}
 
 
 def read_beacon_table(path: Path) -> BeaconMap:
     table = read_table(path, _REQUIRED, ("sigma", *_WRITTEN))
+    if _ends_in_a_total(table):
+        table = table.without_last_row()
     positions = np.column_stack([table.numbers(axis) for axis in "xyz"])
     sigmas, correlations = _uncertainties(table)
     relative_sigmas = _not_negative(table, "relative_sigma")
@@ -49,6 +53,22 @@ def read_beacon_table(path: Path) -> BeaconMap:
             yaw=_stated(yaws[row]),
         )
     return BeaconMap(beacons)
+
+
+def _ends_in_a_total(table: Table) -> bool:
+    """Whether the last row is named like a spreadsheet's total, and its numbers add up.
+
+    Neither is enough: a beacon may have any name, and a room's far corner is the sum of two others.
+    """
+    if len(table.lines) < 3 or table.texts("id")[-1].casefold().rstrip(":") not in _TOTALS:
+        return False
+    values = np.column_stack([table.numbers(axis, math.nan) for axis in "xyz"])
+    rows, last = values[:-1], values[-1]
+    filled = ~np.isnan(last)
+    return any(
+        bool((np.abs(summary - last)[filled] <= _ROUNDING * terms).all())
+        for summary, terms in ((rows.sum(axis=0), len(values)), (rows.mean(axis=0), 2))
+    )
 
 
 def _uncertainties(table: Table) -> tuple[Array, Array]:

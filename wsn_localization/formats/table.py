@@ -39,6 +39,10 @@ class Table:
     def error(self, row: int, column: str, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}, column {column}: {cause}")
 
+    def without_last_row(self) -> Table:
+        columns = {name: cells[:-1] for name, cells in self.columns.items()}
+        return Table(self.path, self.separator, columns, self.lines[:-1])
+
     def texts(self, column: str, default: str | None = None) -> list[str]:
         """A column as text. Without a default, an empty cell is an error."""
         cells = self.columns.get(column, [""] * len(self.lines))
