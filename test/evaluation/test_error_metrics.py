@@ -32,6 +32,22 @@ def test_the_estimate_is_interpolated_and_yaw_goes_the_short_way():
     assert score.inside == 0
 
 
+def test_the_3d_error_is_given_only_where_height_was_estimated():
+    truth = path([0, 1], [(3, 4, 13, 0), (3, 4, 14, 0)])
+    flying = score_path(path([0, 1], [(0, 0, 1, 0), (0, 0, 2, 0)]), truth)
+    assert (flying.rmse, flying.rmse_z, flying.rmse_3d) == pytest.approx((5, 12, 13))
+    assert math.isnan(score_path(path([0, 1], [(0, 0, 1, 0)] * 2), truth).rmse_3d)
+
+
+def test_a_yaw_that_is_not_estimated_is_not_scored():
+    truth = path(range(4), [(0, 0, 0, 1)] * 4)
+    estimate = path(range(4), [(0, 0, 0, 0)] * 2 + [(0, 0, 0, 1.1)] * 2)
+    estimate.covariances[:2, 3, 3] = 3.28986813  # as trajectory.csv holds it
+    assert score_path(estimate, truth).rmse_yaw == pytest.approx(0.1)
+    estimate.covariances[:, 3, 3] = math.pi**2 / 3
+    assert math.isnan(score_path(estimate, truth).rmse_yaw)
+
+
 def test_only_true_poses_with_a_fresh_estimate_are_covered():
     truth = path(range(10), np.zeros((10, 4)))
     assert score_path(path([2, 3, 8.6], np.zeros((3, 4))), truth).covered == 0.3

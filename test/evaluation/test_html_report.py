@@ -10,7 +10,7 @@ from matplotlib.patches import Ellipse
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
 from wsn_localization.core.estimates import Health, Residuals, Result, Trajectory
 from wsn_localization.evaluation.comparison import Reference, evaluate
-from wsn_localization.evaluation.plots import plot_residuals, plot_site
+from wsn_localization.evaluation.plots import plot_height, plot_residuals, plot_site
 from wsn_localization.evaluation.report import render_report
 from wsn_localization.formats.results import StoredResult
 
@@ -48,6 +48,19 @@ def test_the_page_is_self_contained_and_ids_stay_text():
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert [picture[:4] for picture in pictures(page)] == [b"\x89PNG"] * 3
     assert all(text in page for text in ("too late", ">41<", "1.0694", "set aside", "path RMSE"))
+
+
+def test_a_path_in_3d_gets_its_height_drawn_and_scored_and_no_yaw():
+    flight = path(np.arange(50) / 10)
+    flight.poses[:, 2] = flight.t
+    flight.covariances[:, 3, 3] = math.pi**2 / 3
+    result = Result("ekf", site(), {"drone": flight})
+    evaluation = evaluate(StoredResult(result, False), Reference(result.trajectories))
+    page = render_report(result, "Flight", evaluation)
+    assert all(text in page for text in ("Height of drone", "3-D RMSE of drone", "in 3-D"))
+    assert "yaw (rad)" not in page
+    line = plot_height("drone", flight, None, 0.0).axes[0].lines[0]
+    assert line.get_ydata().tolist() == flight.poses[:, 2].tolist()
 
 
 def test_a_result_with_nothing_in_it_still_has_a_page():

@@ -89,9 +89,12 @@ def simulate(arguments: Namespace) -> str:
     write_run(folder, made.run, made.truth, made.beacon_map)
     origin = {"scenario": arguments.scenario, "seed": arguments.seed}
     write_texts({folder / _SIMULATED: results.format_json(origin)})
+    run, beacons = made.run, len(made.beacon_map.beacons)
+    kinds = {"odometry records": run.odometry, "ranges": run.ranges, "time differences": run.tdoa}
+    counts = ", ".join(f"{len(records)} {kind}" for kind, records in kinds.items() if records)
+    end = max((path.t[-1] for path in made.truth.values() if len(path.t)), default=0.0)
     return (
-        f"Simulated {made.run.odometry[-1].t:.0f} s: {len(made.run.odometry)} odometry records, "
-        f"and {len(made.run.ranges)} ranges to {len(made.beacon_map.beacons)} beacons.\n"
+        f"Simulated {end:.0f} s among {beacons} beacons: {counts or 'nothing was heard'}.\n"
         f"Wrote the run and its truth to {folder}"
     )
 

@@ -22,7 +22,7 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="wsn",
-        description="Calibrate radio beacons from one drive, and localize a robot among them.",
+        description="Calibrate radio beacons from one drive, and localize robots and tags by them.",
         epilog="Try: wsn simulate demo --out run; wsn calibrate run --out site; "
         "wsn evaluate site --truth run",
     )
@@ -31,8 +31,8 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
 
-    _calibrate(command("calibrate", "find the beacons from a drive's odometry and ranges"))
-    _track(command("track", "localize each robot of a run in a beacon map"))
+    _calibrate(command("calibrate", "find the beacons from a drive's odometry and readings"))
+    _track(command("track", "localize each robot or tag of a run in a beacon map"))
     _simulate(command("simulate", "write a simulated run, with its truth"))
     _evaluate(command("evaluate", "compare a result with the truth"))
     _reproduce(command("reproduce", "repeat a paper's experiment, beside its published figures"))
@@ -42,28 +42,44 @@ def build_parser() -> argparse.ArgumentParser:
 def _calibrate(parser: argparse.ArgumentParser) -> None:
     rough = "surveyed or rough beacons that fix the frame (default: the start pose fixes it)"
     parser.add_argument("--map", type=Path, metavar="ROUGH", help=rough)
-    _job(parser, "smoother (default), ekf, hinf or stf")
+    _job(
+        parser,
+        run="a folder with odometry.csv and ranges.csv; with --map, tdoa.csv serves too",
+        methods="smoother (default), ekf, hinf or stf",
+        height="the z of the plane that the robot moves in, in metres (default: 0)",
+        bounds="the box that holds the beacons; it decides between mirror images",
+    )
 
 
 def _track(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--map", type=Path, required=True, help="a map.yaml or a beacons.csv")
-    _job(parser, "auto (default), ekf, hinf or stf")
+    _job(
+        parser,
+        run="a folder with ranges.csv, tdoa.csv or both, and odometry.csv if there is any",
+        methods="auto (default), ekf, hinf, stf, ukf, or pf for particles",
+        height="the z of the plane that all move in, in metres (default: 0 with odometry; "
+        "without it, tags move in 3-D)",
+        bounds="the box that holds the robots and tags; it decides between mirror images",
+    )
 
 
-def _job(parser: argparse.ArgumentParser, methods: str) -> None:
+def _job(
+    parser: argparse.ArgumentParser, *, run: str, methods: str, height: str, bounds: str
+) -> None:
     add = parser.add_argument
-    add("run", type=Path, metavar="RUN", help="a folder with odometry.csv and ranges.csv")
+    add("run", type=Path, metavar="RUN", help=run)
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add("--method", help=methods)
-    add("--height", metavar="Z", help="the z of the plane that the robot moves in, in metres")
-    add("--bounds", metavar="x0,y0,z0,x1,y1,z1", help="a box that decides between mirror images")
+    add("--height", metavar="Z", help=height)
+    add("--bounds", metavar="x0,y0,z0,x1,y1,z1", help=bounds)
     add("--config", type=Path, metavar="YAML", help="settings, as in the nodes' parameter files")
     add(
         "--set",
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="one setting, which outranks --config; may be repeated",
+        help="one setting, such as propagation_speed=343 for time differences in seconds; it "
+        "outranks --config, and may be repeated",
     )
     add("--seed", metavar="N", help="seeds whatever is drawn at random (default: 0)")
     add("--no-report", action="store_true", help="do not draw report.html")
@@ -71,7 +87,11 @@ def _job(parser: argparse.ArgumentParser, methods: str) -> None:
 
 def _simulate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("scenario", metavar="SCENARIO", help="a scenario file, or built in: demo, warehouse")
+    add(
+        "scenario",
+        metavar="SCENARIO",
+        help="a scenario file, or built in: demo, warehouse, tdoa, tags",
+    )
     add("--out", type=Path, required=True, metavar="DIR", help="the run folder to write")
     add("--seed", type=int, default=0, metavar="N", help="seeds the errors (default: 0)")
 

@@ -13,6 +13,8 @@ from wsn_localization.core.geometry import Array, Pose, Vector, rotate, wrap
 
 CHI2_95 = 5.991  # the squared Mahalanobis radius of a 95% ellipse
 FRESH = 0.5  # seconds within which an estimate must exist, for a true pose to be scored
+# A yaw with the variance of a uniform angle, as a file rounds it, says nothing.
+_UNKNOWN_YAW = 0.999 * math.pi**2 / 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class PathScore:
 
     `covered` is the share of true poses that had an estimate, `inside` the share of those within
     the 95% ellipse, and `spread` the median reported sigma over the RMSE: about 1 when honest.
+    `rmse_3d` is given where the estimate is not held to a plane.
     """
 
     covered: float = 0.0
@@ -41,6 +44,7 @@ class PathScore:
     median: float = math.nan
     p95: float = math.nan
     worst: float = math.nan
+    rmse_3d: float = math.nan
     rmse_z: float = math.nan
     rmse_yaw: float = math.nan
     inside: float = math.nan
@@ -64,7 +68,7 @@ def path_errors(estimate: Trajectory, truth: Trajectory) -> PathErrors:
     latest = estimate.t[np.maximum(np.searchsorted(estimate.t, truth.t, "right") - 1, 0)]
     fresh = np.abs(truth.t - latest) <= FRESH
     t = truth.t[fresh]
-    yaw = estimate.poses[:, 3].copy()
+    yaw = np.where(estimate.covariances[:, 3, 3] >= _UNKNOWN_YAW, np.nan, estimate.poses[:, 3])
     yaw[np.isfinite(yaw)] = np.unwrap(yaw[np.isfinite(yaw)])
     columns = (*estimate.poses[:, :3].T, yaw, *estimate.covariances[:, :2, :2].reshape(-1, 4).T)
     found = np.column_stack([np.interp(t, estimate.t, column) for column in columns])
@@ -85,6 +89,7 @@ def score_path(estimate: Trajectory, truth: Trajectory) -> PathScore:
         median=float(np.median(distances)),
         p95=float(np.percentile(distances, 95)),
         worst=float(distances.max()),
+        rmse_3d=rms(np.hypot(distances, found.errors[:, 2])) if is_3d(estimate) else math.nan,
         rmse_z=rms(found.errors[:, 2]),
         rmse_yaw=rms(found.errors[:, 3]),
         inside=float(inside_ellipse(found.errors, found.covariances).mean())
@@ -92,6 +97,11 @@ def score_path(estimate: Trajectory, truth: Trajectory) -> PathScore:
         else math.nan,
         spread=math.sqrt(np.median(sigmas**2)) / rmse if stated and rmse else math.nan,
     )
+
+
+def is_3d(path: Trajectory) -> bool:
+    """Whether its height was estimated. A path in a plane has one z throughout."""
+    return bool((path.poses[1:, 2] != path.poses[:1, 2]).any())
 
 
 def beacon_error(beacon: Beacon, true_position: Vector) -> BeaconError:

@@ -123,6 +123,24 @@ def plot_error(robot: str, path: Trajectory, evaluation: Evaluation | None, star
     return figure
 
 
+def plot_height(robot: str, path: Trajectory, truth: Trajectory | None, start: float) -> Figure:
+    """The estimated z over time with its 95% band, and the true z where there is one."""
+    figure = Figure(figsize=(_WIDTH, 2.6))
+    axes = _styled(figure.add_subplot(), _time_label(start), "z (m)")
+    sigmas = np.sqrt(np.abs(path.covariances[:, 2, 2]))
+    t, z, sigma = _line(path.t, np.column_stack([path.t - start, path.poses[:, 2], sigmas])).T
+    if truth is not None:
+        line = _line(truth.t, np.column_stack([truth.t - start, truth.poses[:, 2]]))
+        axes.plot(*line.T, color=_GREY, lw=2.6, alpha=0.55, label="true")
+    axes.plot(t, z, color=_BLUE, lw=1.1, label=f"height of {_plain(robot)}")
+    axes.margins(x=0, y=0.2)
+    axes.set_ylim(axes.get_ylim())  # the band of a radio gap must not flatten the rest
+    band = (z - 1.96 * sigma, z + 1.96 * sigma)
+    axes.fill_between(t, *band, color=_BLUE, alpha=0.15, lw=0, label="95% band")
+    _legend(axes)
+    return figure
+
+
 def residual_limit(residuals: Mapping[str, Residuals]) -> float:
     """One round scale for all beacons, which shows the noise and not just the outliers."""
     sizes = np.abs(np.concatenate([each.errors for each in residuals.values()]))
@@ -162,7 +180,7 @@ def _scatter(errors: Array) -> str:
 
 
 def _line(t: Array, points: Array) -> Array:
-    """The points (n, 2), thinned, and with a NaN that breaks the line at each gap in time."""
+    """The points, thinned, and with a NaN that breaks the line at each gap in time."""
     step = len(t) // _MOST_POINTS + 1
     intervals = np.diff(t)
     longest = max(_GAP, 5 * float(np.median(intervals))) if len(intervals) else _GAP

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from wsn_localization.core.estimates import Result
 from wsn_localization.evaluation import plots, tables
 from wsn_localization.evaluation.comparison import Evaluation
+from wsn_localization.evaluation.metrics import is_3d
 
 _STRIPS_PER_PICTURE = 25
 
@@ -69,6 +70,7 @@ def _sections(result: Result, evaluation: Evaluation | None) -> Iterator[str]:
         yield from map(_table, tables.errors(evaluation))
     start = _clock_start(result)
     yield from _over_time(result, evaluation, start)
+    yield from _heights(result, evaluation, start)
     yield from map(_table, [tables.beacons(result), *tables.health(result)])
     yield from _residuals(result, start)
 
@@ -77,7 +79,10 @@ def _key_figures(result: Result, evaluation: Evaluation | None) -> Iterator[tupl
     if evaluation:
         for robot, score in list(evaluation.paths.items())[:2]:
             if score.covered:
-                yield f"{tables.metres(score.rmse)} m", f"path RMSE of {robot}"
+                if math.isnan(score.rmse_3d):
+                    yield f"{tables.metres(score.rmse)} m", f"path RMSE of {robot}"
+                else:
+                    yield f"{tables.metres(score.rmse_3d)} m", f"3-D RMSE of {robot}"
                 yield tables.share(score.inside), "inside its 95% ellipse"
         if not math.isnan(evaluation.beacon_rmse):
             yield f"{tables.metres(evaluation.beacon_rmse)} m", "beacon RMSE"
@@ -110,6 +115,15 @@ def _over_time(result: Result, evaluation: Evaluation | None, start: float) -> I
         yield _picture(plots.plot_error(robot, path, evaluation, start), f"Sigma of {robot}")
 
 
+def _heights(result: Result, evaluation: Evaluation | None, start: float) -> Iterator[str]:
+    paths = {robot: path for robot, path in result.trajectories.items() if is_3d(path)}
+    if paths:
+        yield "<h2>Height over time</h2>"
+    for robot, path in paths.items():
+        truth = evaluation.truth.paths.get(robot) if evaluation else None
+        yield _picture(plots.plot_height(robot, path, truth, start), f"Height of {robot}")
+
+
 def _residuals(result: Result, start: float) -> Iterator[str]:
     if not result.residuals:
         return
@@ -118,7 +132,8 @@ def _residuals(result: Result, start: float) -> Iterator[str]:
     yield _paragraph(
         f"Each reading minus what the estimate expected. A strip spans ±{limit:g} m, and readings "
         "beyond it are red. Beside it are the median and a robust sigma. A blocked path reads long "
-        "for a while; a misplaced beacon errs by where the robot is."
+        "for a while; a misplaced beacon errs by where the robot is. A time difference is "
+        "listed under its beacon, and also shows the errors of its reference."
     )
     order = dict.fromkeys([*result.beacon_map.beacons, *result.residuals])
     names = [name for name in order if name in result.residuals]

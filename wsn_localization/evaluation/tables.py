@@ -93,20 +93,25 @@ def errors(evaluation: Evaluation) -> list[Table]:
 
 
 def _path_errors(evaluation: Evaluation) -> Table:
-    header = ("robot", "RMSE (m)", "median", "95%", "worst", "yaw (rad)")
-    header_of_trust = ("in ellipse", "sigma/RMSE", "covered")
-    rows = [
-        (
-            robot,
-            *map(metres, (score.rmse, score.median, score.p95, score.worst)),
-            _number(score.rmse_yaw, ".3f"),
-            share(score.inside),
-            _number(score.spread, ".2f"),
-            share(score.covered),
-        )
-        for robot, score in evaluation.paths.items()
-    ]
-    return Table("Path error", header + header_of_trust, "<>>>>>>>>", rows)
+    """Columns for height and yaw appear where some robot has them."""
+    scores = evaluation.paths.values()
+    columns = {
+        "robot": list(evaluation.paths),
+        "RMSE (m)": [metres(each.rmse) for each in scores],
+        "median": [metres(each.median) for each in scores],
+        "95%": [metres(each.p95) for each in scores],
+        "worst": [metres(each.worst) for each in scores],
+    }
+    if any(not math.isnan(each.rmse_3d) for each in scores):
+        columns["in z"] = [metres(each.rmse_z) for each in scores]
+        columns["in 3-D"] = [metres(each.rmse_3d) for each in scores]
+    if any(not math.isnan(each.rmse_yaw) for each in scores):
+        columns["yaw (rad)"] = [_number(each.rmse_yaw, ".3f") for each in scores]
+    columns["in ellipse"] = [share(each.inside) for each in scores]
+    columns["sigma/RMSE"] = [_number(each.spread, ".2f") for each in scores]
+    columns["covered"] = [share(each.covered) for each in scores]
+    rows = list(zip(*columns.values(), strict=True))
+    return Table("Path error", tuple(columns), "<".ljust(len(columns), ">"), rows)
 
 
 def _beacon_errors(evaluation: Evaluation) -> Table:
