@@ -22,6 +22,10 @@ def calibrate(
     progress: Progress | None = None,
 ) -> Result:
     """Find the beacons, and the path among them, from one robot's drive."""
+    if run.tdoa and not run.ranges and not (prior_map and prior_map.located()):
+        raise EstimationError(
+            f"{run.name}: time differences can refine a map but not start one: give a rough map"
+        )
     settings = for_replay(settings, "smoother")
     robots = split_by_robot(run, settings, prior_map.beacons if prior_map else ())
     name = max(robots, key=lambda each: robots[each].ranges)
@@ -48,12 +52,12 @@ def calibrate(
 
 def _doubts(beacon_map: BeaconMap) -> list[str]:
     advice = {
-        Status.AMBIGUOUS: "fit their mirror images as well: drive a turn within their reach",
-        Status.UNPLACED: "are not placed: drive further within their reach",
+        Status.AMBIGUOUS: "a mirror image fits as well for {}: drive a turn within reach",
+        Status.UNPLACED: "no place was found for {}: drive further within reach, and not in a line",
     }
     doubts = []
     for status, text in advice.items():
         names = [repr(name) for name, each in beacon_map.beacons.items() if each.status is status]
         if names:
-            doubts.append(f"beacons {', '.join(names)} {text}")
+            doubts.append(text.format(f"beacon{'s' * (len(names) > 1)} {', '.join(names)}"))
     return doubts

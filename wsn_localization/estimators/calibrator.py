@@ -10,7 +10,7 @@ from wsn_localization.core.geometry import Array
 from wsn_localization.core.measurements import KnownPose, Measurement
 from wsn_localization.core.settings import CALIBRATE_METHODS, DEFAULTS, Settings
 from wsn_localization.estimators.drive_log import DriveLog
-from wsn_localization.estimators.map_making import filter_from, map_from
+from wsn_localization.estimators.map_making import filter_from, map_from, with_given
 from wsn_localization.estimators.mapper import Mapper
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.online import OnlineEstimator
@@ -18,8 +18,6 @@ from wsn_localization.estimators.refinement import Refined, Refinement
 from wsn_localization.estimators.robot_filter import RobotFilter
 from wsn_localization.estimators.screen import Screen
 from wsn_localization.estimators.timeline import Timeline
-from wsn_localization.solvers.smoothed_path import smoothed_path, smoothed_residuals
-from wsn_localization.solvers.smoother import Smoother
 from wsn_localization.solvers.solution import Solution
 
 # A batch solve is due when the drive has grown by this many seconds and by this share.
@@ -71,6 +69,9 @@ class Calibrator(OnlineEstimator[Mapper]):
         health = super().health()
         if not self._filtering and not self._given.located() and self._log.began < math.inf:
             health.state = "dead reckoning"
+        # The map may leave out an offset that the filter carries.
+        if radio := self.beacon_map().radio:
+            health.learnt.update(range_scale=radio.range_scale, range_offset=radio.range_offset)
         return health
 
     def reset(self) -> None:
@@ -79,10 +80,11 @@ class Calibrator(OnlineEstimator[Mapper]):
 
     def beacon_map(self) -> BeaconMap:
         """The map as of the latest `estimate` or `refine`."""
+        found = self._early_map
         if self._filtering:
             mapper = self._timeline.engine
-            return map_from(mapper.filter, mapper.doubtful, self._log.start)
-        return self._early_map
+            found = map_from(mapper.filter, mapper.doubtful, self._log.start)
+        return with_given(found, self._given)
 
     def refine(self) -> BeaconMap:
         """The best map of the drive so far. Raises `EstimationError` if there is too little."""
@@ -91,26 +93,19 @@ class Calibrator(OnlineEstimator[Mapper]):
 
     def smooth(self, t: Array, progress: Progress) -> tuple[Trajectory, dict[str, Residuals]]:
         """As `refine` with the smoother, but gives the path at these times and the residuals."""
-        smoother = Smoother(self._log.drive(), self._given, self._settings)
-        for _ in smoother.grow():
-            progress(0.7 * smoother.end / len(smoother.keyframes))
-        minimum = smoother.finish()
-        solution = smoother.solution(minimum)
-        self._take(solution, bool(solution.located.any()))
+        refined = self._refinement(math.inf, final=True)(t, progress)
+        self.adopt(refined)
         progress(1.0)
-        keyframes = smoother.keyframes
-        return smoothed_path(minimum, keyframes, t), smoothed_residuals(minimum, keyframes)
+        return refined.path, refined.residuals
 
     def refinement(self, final: bool = False) -> Refinement | None:
         """The batch solve that is due, if any. A `final` one takes all that has been added."""
-        log = self._log
         if final:
             return self._refinement(math.inf, final)
+        log = self._log
         settled = log.newest - self._settings.late_window
         pause = max(_SHORTEST_PAUSE, _GROWTH * (self._refined - log.began))
-        if (self._filtering and not self._smooths) or settled < max(
-            self._refined, log.began
-        ) + pause:
+        if not self._needs_solves or settled < max(self._refined, log.began) + pause:
             return None
         self._refined = settled
         return self._refinement(settled, final)
@@ -120,13 +115,24 @@ class Calibrator(OnlineEstimator[Mapper]):
         if refined.generation != self._generation:
             return
         solution = refined.solution
-        if solution and (self._smooths or not self._filtering):
-            self._take(solution, refined.starts_filter)
+        if solution and (self._needs_solves or refined.trusted != self._given):
+            self._take(solution, refined.trusted, refined.starts_filter)
+        for warning in refined.warnings:
+            self.notes.warn(warning)
         if refined.final:
             self._timeline.advance(max(self._log.newest, self._timeline.now))
+            if solution and solution.located.any() and not self._filtering:
+                self.notes.warn(
+                    f"the beacons never became sharp enough for the {self._settings.method} "
+                    "filter to take over, so the map is the smoother's"
+                )
 
-    def _take(self, solution: Solution, starts_filter: bool) -> None:
-        robot_filter = filter_from(solution, self._given, self._settings)
+    @property
+    def _needs_solves(self) -> bool:
+        return self._smooths or not self._filtering
+
+    def _take(self, solution: Solution, trusted: BeaconMap, starts_filter: bool) -> None:
+        robot_filter = filter_from(solution, trusted, self._settings)
         if not starts_filter:
             self._early_map = map_from(robot_filter, solution.doubtful, self._log.start)
             return
@@ -142,8 +148,10 @@ class Calibrator(OnlineEstimator[Mapper]):
 
     def _refinement(self, until: float, final: bool) -> Refinement:
         earliest = not (self._smooths and (final or self._background))
-        drive = self._log.drive(until) if self._smooths or not self._filtering else None
-        return Refinement(self._generation, drive, self._given, self._settings, earliest, final)
+        drive, solves = self._log.drive(until), self._needs_solves
+        return Refinement(
+            self._generation, drive, self._given, self._settings, solves, earliest, final
+        )
 
     def _begin(self, given: BeaconMap) -> None:
         self._given = self._early_map = given

@@ -67,15 +67,19 @@ def map_from(
         for k, (name, block) in enumerate(blocks.items()):
             own = covariance[2 * k : 2 * k + 2, 2 * k : 2 * k + 2]
             beacons[name] = _located(robot_filter, name, block, own, float(relative[k]))
-    for name, beacon in given.beacons.items():
-        if (beacon.hold and beacon.status is Status.LOCATED) or name not in beacons:
-            beacons[name] = beacon
-    beacons = {name: beacons[name] for name in sorted(beacons)}
     if given.located():
         fixed_by = given.origin or "the given beacons"
     else:
         fixed_by = "the known start pose" if start else "the start pose"
     return BeaconMap(beacons, given.frame, fixed_by, _radio(robot_filter))
+
+
+def with_given(found: BeaconMap, given: BeaconMap) -> BeaconMap:
+    """The map with the given beacons that are held or were not heard, in the order of the ids."""
+    held = {name: beacon for name, beacon in given.located().items() if beacon.hold}
+    return dataclasses.replace(
+        found, beacons=dict(sorted((given.beacons | found.beacons | held).items()))
+    )
 
 
 def without_doubtful_offset(robot_filter: RobotFilter) -> RobotFilter:

@@ -2,65 +2,98 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
+from wsn_localization.core.estimates import Progress, Residuals, Trajectory
+from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.map_check import check_map, strained_beacons
+from wsn_localization.estimators.unit_check import unit_doubts
 from wsn_localization.models.ranging import is_nearly_linear
 from wsn_localization.solvers.descent import Minimum
 from wsn_localization.solvers.drive import Drive
+from wsn_localization.solvers.smoothed_path import smoothed_path, smoothed_residuals
 from wsn_localization.solvers.smoother import Smoother
 from wsn_localization.solvers.solution import Solution
 
 _ENOUGH_BEACONS = 3
 
 
-@dataclass(frozen=True)
+@dataclass
 class Refined:
-    """`generation` says which drive it is for, and `starts_filter` that a filter can go on."""
+    """`generation` says which drive it is for, and `starts_filter` that a filter can go on.
+
+    `trusted` is the given map without the beacons that the drive contradicts.
+    """
 
     generation: int
-    solution: Solution | None
-    starts_filter: bool
     final: bool
+    trusted: BeaconMap
+    solution: Solution | None = None
+    starts_filter: bool = False
+    warnings: list[str] = field(default_factory=list)
+    path: Trajectory = field(default_factory=lambda: Trajectory.of([]))
+    residuals: dict[str, Residuals] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Refinement:
     """Solves a whole drive, or with `earliest` only until a filter could take over.
 
-    Where that is depends on the data alone, not on when it is asked.
+    Where that is depends on the data alone, not on when it is asked. A `final` one also checks the
+    given map. Without `solves` it goes no further, unless that finds beacons out of place.
     """
 
     generation: int
-    drive: Drive | None  # None where a running filter needs no solve
+    drive: Drive
     given: BeaconMap
     settings: Settings
+    solves: bool
     earliest: bool
     final: bool
 
-    def __call__(self) -> Refined:
+    def __call__(
+        self, path_times: Array | None = None, progress: Progress | None = None
+    ) -> Refined:
+        """With `path_times`, a whole solve also gives the path and the residuals."""
+        refined = Refined(self.generation, self.final, self.given)
         try:
-            if self.drive:
-                return Refined(self.generation, *self._solve(self.drive), self.final)
-        except EstimationError:
             if self.final:
-                raise
-        return Refined(self.generation, None, False, self.final)
+                refined.trusted, refined.warnings = check_map(self.drive, self.given, self.settings)
+            if self.solves or refined.trusted != self.given:
+                self._solve(refined, path_times, progress)
+        except EstimationError as error:
+            if self.final:
+                hints = refined.warnings + unit_doubts(self.drive)
+                raise EstimationError("; ".join([str(error), *hints])) from error
+        return refined
 
-    def _solve(self, drive: Drive) -> tuple[Solution, bool]:
-        smoother = Smoother(drive, self.given, self.settings)
+    def _solve(self, refined: Refined, times: Array | None, progress: Progress | None) -> None:
+        smoother = Smoother(self.drive, refined.trusted, self.settings)
+        keyframes = smoother.keyframes
         for minimum in smoother.grow():
-            growing = smoother.anchored and smoother.end < len(smoother.keyframes)
-            if self.earliest and minimum and growing:
+            if progress:
+                progress(0.7 * smoother.end / len(keyframes))
+            if self.earliest and minimum and smoother.anchored and smoother.end < len(keyframes):
                 solution = smoother.solution(minimum)
                 if _is_sharp(solution, smoother, minimum):
-                    return solution, True
-        solution = smoother.solution(smoother.finish())
-        return solution, not self.earliest and bool(solution.located.any())
+                    refined.solution, refined.starts_filter = solution, True
+                    return
+        minimum = smoother.finish()
+        refined.solution = smoother.solution(minimum)
+        located = bool(refined.solution.located.any())
+        refined.starts_filter = located and not self.earliest
+        if self.final and located and not refined.warnings:
+            refined.warnings += strained_beacons(minimum, keyframes)
+        if self.final and (refined.warnings or not located):
+            refined.warnings += unit_doubts(self.drive)
+        if times is not None:
+            refined.path = smoothed_path(minimum, keyframes, times)
+            refined.residuals = smoothed_residuals(minimum, keyframes)
 
 
 def _is_sharp(solution: Solution, smoother: Smoother, minimum: Minimum) -> bool:
@@ -79,7 +112,8 @@ def _is_sharp(solution: Solution, smoother: Smoother, minimum: Minimum) -> bool:
     variances = np.sum(jacobian @ solution.covariance * jacobian, axis=(1, 2))
     # The height of a new beacon is squared, and readings are nearly linear in that.
     given = solution.unknowns.given[solution.located & heard]
-    variances += given * np.diag(solution.covariance)[3 + beacons[:, 2]]
+    P, heights, tag = solution.covariance, 3 + beacons[:, 2], 3 + solution.unknowns.levers[0, 2]
+    variances += given * (P[heights, heights] - 2 * P[heights, tag] + P[tag, tag])
     gaps = solution.values[beacons[:, None, :2]] - minimum.guess.poses[: smoother.end, :2]
     distances = np.linalg.norm(gaps, axis=2).mean(axis=1)
     return bool(np.all(is_nearly_linear(variances, distances, minimum.factors.sigmas.min())))

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from wsn_localization.core.geometry import compose, invert, rotate
+from wsn_localization.core.geometry import Array
 from wsn_localization.models.noise import student_cost
 from wsn_localization.models.priors import Prior
 from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.growing import Growing
+from wsn_localization.solvers.path_factors import Guess, PathFactors
 from wsn_localization.solvers.placement import FEWEST_READINGS
 from wsn_localization.solvers.unknowns import RADIO
 
 _SHORTEST_STRETCH, _LONGEST_STRETCH = 8, 30  # keyframes
+# Median errors that set off a search for a jump. A solve has already bent to suit the start.
+_END_MISFIT, _START_MISFIT = 3.0, 1.5
 _FREE_START = np.array([1e3, 1e3, 10.0])
 
 
@@ -37,16 +40,33 @@ def anchor(growing: Growing) -> bool:
     fix = growing.fix(factors)
     if not (fix.fits and fix.sharp):
         return False
-    x, y, yaw = compose(tuple(fix.mean[:3]), invert(tuple(guess.poses[growing.end - 1])))
-    guess.poses[:, :2] = rotate(guess.poses[:, :2], yaw) + np.array([x, y])
-    guess.poses[:, 2] += yaw
-    own = unknowns.beacons[growing.located, :2]
-    guess.values[own] = rotate(guess.values[own], yaw) + np.array([x, y])
+    growing.move(growing.end - 1, fix.mean)
     guess.values[RADIO] = fix.mean[3:]
     growing.start = Prior(guess.poses[0].copy(), _FREE_START)
     growing.located |= unknowns.given
     growing.anchored = True
     return True
+
+
+def bridge_start(growing: Growing, minimum: Minimum) -> Minimum:
+    """As `_bridge_jump`, for a robot that was carried before there were beacons to notice it by."""
+    growing.guess = minimum.guess.copy()
+    last, reach = _SHORTEST_STRETCH - 1, min(4 * _LONGEST_STRETCH, growing.end)
+    if reach <= _SHORTEST_STRETCH:
+        return minimum
+    pose = _true_pose(growing, growing.factors(growing.located, end=last + 1), _START_MISFIT)
+    if pose is None:
+        return minimum
+    growing.guess.poses[last] = pose
+    growing.reckon(last, np.arange(last - 1, -1, -1))
+    growing.reckon(last, np.arange(last + 1, reach))
+    factors = growing.factors(growing.located, end=reach)
+    jump = _change_frame(growing, factors, growing.guess, minimum.guess)
+    growing.guess.poses[jump:] = minimum.guess.poses[jump:]
+    if not (growing.located & growing.unknowns.given).any():
+        growing.move(0, growing.start.mean)
+    other = growing.solve(growing.guess, growing.located)
+    return min(minimum, other, key=lambda each: each.linear.cost)
 
 
 def _fit_stretch(growing: Growing, first: int) -> Minimum:
@@ -61,23 +81,32 @@ def _bridge_jump(growing: Growing, first: int) -> None:
     """If the path's end fits no ranges, the robot slipped or was carried: find where, and when."""
     last = growing.end - 1
     tail = growing.factors(growing.located, max(growing.end - _SHORTEST_STRETCH, 1))
-    if len(tail.readings) < FEWEST_READINGS:
-        return
-    if np.median(np.abs(tail.errors(growing.guess)) / tail.sigmas) < 3:
-        return
-    fix = growing.fix(tail)
-    if not fix.fits or fix.rival is not None:
+    pose = _true_pose(growing, tail, _END_MISFIT)
+    if pose is None:
         return
     before = _fit_stretch(growing, first)
     growing.guess = before.guess.copy()
-    growing.guess.poses[last] = fix.mean[:3]
+    growing.guess.poses[last] = pose
     growing.reckon(last, np.arange(last - 1, first, -1))
-    factors = before.factors
-    old, new = (
-        student_cost((factors.errors(guess) / factors.sigmas) ** 2)
-        for guess in (before.guess, growing.guess)
-    )
-    jump = growing.keyframes.frame[factors.readings[np.argmin(np.cumsum(old - new))]]
+    jump = _change_frame(growing, before.factors, before.guess, growing.guess)
     growing.guess.poses[:jump] = before.guess.poses[:jump]
     if _fit_stretch(growing, first).linear.cost > before.linear.cost:
         growing.guess = before.guess
+
+
+def _true_pose(growing: Growing, stretch: PathFactors, misfit: float) -> Array | None:
+    """Where a stretch ends, if it does not fit its readings and clearly would elsewhere."""
+    if len(stretch.readings) < FEWEST_READINGS:
+        return None
+    if np.median(np.abs(stretch.errors(growing.guess)) / stretch.sigmas) < misfit:
+        return None
+    fix = growing.fix(stretch)
+    return fix.mean[:3] if fix.fits and fix.rival is None else None
+
+
+def _change_frame(growing: Growing, factors: PathFactors, early: Guess, late: Guess) -> int:
+    """The keyframe from which on `late` explains the readings better than `early`."""
+    before, after = (
+        student_cost((factors.errors(guess) / factors.sigmas) ** 2) for guess in (early, late)
+    )
+    return int(growing.keyframes.frame[factors.readings[np.argmin(np.cumsum(before - after))]])

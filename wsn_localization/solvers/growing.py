@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
-from wsn_localization.core.geometry import Array, rotate
+from wsn_localization.core.geometry import Array, compose, invert, rotate
 from wsn_localization.core.settings import Settings
 from wsn_localization.models import noise
 from wsn_localization.models.odometry import advance, drift_sigma
@@ -43,21 +43,24 @@ class Growing:
             self.located |= self.unknowns.given
         self.anchored = bool(drive.start) or not given.located()
         self._bounds = settings.bounds
-        self._long_freedom = noise.DEGREES_OF_FREEDOM
+        self.long_freedom = noise.DEGREES_OF_FREEDOM
 
     @property
     def bounds(self) -> tuple[float, ...] | None:
         return self._bounds if self.anchored else None
 
     def heard(self) -> Array:
-        """How many readings there are of each beacon so far."""
+        """How many readings there are of each beacon so far. Only ranges count for a new one."""
         readings = self.keyframes.readings
         so_far = readings.t <= self.keyframes.t[self.end - 1]
+        so_far &= readings.is_range | self.unknowns.given[readings.beacon]
         return np.bincount(readings.beacon[so_far], minlength=len(self.located))
 
-    def factors(self, beacons: Array, first: int = 0, widened: Array | float = 1.0) -> PathFactors:
+    def factors(
+        self, beacons: Array, first: int = 0, widened: Array | float = 1.0, end: int = 0
+    ) -> PathFactors:
         """The whole problem so far, or from a later `first` keyframe on, the path alone."""
-        frames = slice(first, self.end)
+        frames = slice(first, end or self.end)
         return PathFactors(
             self.keyframes,
             self.unknowns,
@@ -66,7 +69,7 @@ class Growing:
             self.keyframes.within(frames, beacons),
             Prior(self.guess.poses[first], np.zeros(3)) if first else self.start,
             border=not first,
-            long_freedom=self._long_freedom,
+            long_freedom=self.long_freedom,
         )
 
     def solve(self, guess: Guess, beacons: Array, tolerance: float = 0.3) -> Minimum:
@@ -75,7 +78,7 @@ class Growing:
     def learn(self, minimum: Minimum) -> None:
         self.levels = learn_levels(minimum, self.keyframes, self.levels)
         errors = minimum.factors.errors(minimum.guess)
-        self._long_freedom = noise.long_freedom(errors / self.factors(self.located).sigmas)
+        self.long_freedom = noise.long_freedom(errors / self.factors(self.located).sigmas)
 
     def reckon(self, known: int, frames: Array) -> None:
         """Set these keyframes by odometry, going on from a known one, forward or back."""
@@ -87,6 +90,15 @@ class Growing:
         shifts = np.cumsum(rotate(np.column_stack([x, y]), yaws - turns), axis=0)
         poses[frames] = np.column_stack([poses[known, :2] + shifts, yaws])
 
+    def move(self, frame: int, to: Array) -> None:
+        """Shift and turn the path and the new beacons, so that this keyframe is at a pose."""
+        poses, values = self.guess.poses, self.guess.values
+        x, y, yaw = compose(tuple(to[:3]), invert(tuple(poses[frame])))
+        poses[:, :2] = rotate(poses[:, :2], yaw) + np.array([x, y])
+        poses[:, 2] += yaw
+        own = self.unknowns.beacons[self.located & ~self.unknowns.given, :2]
+        values[own] = rotate(values[own], yaw) + np.array([x, y])
+
     def place(self, guess: Guess, beacon: int) -> Placement:
         """Where its ranges put a beacon, if the path is taken as rigid."""
         factors = self.factors(np.arange(len(self.located)) == beacon)
@@ -96,14 +108,15 @@ class Growing:
         return place_beacon(points, distances, factors.shares, sigma, self.bounds)
 
     def fix(self, factors: PathFactors) -> PoseFix:
-        """Where these ranges put the last pose, if the path is taken as rigid."""
+        """Where these readings put their last pose, if the path is taken as rigid."""
         keyframes, unknowns, values = self.keyframes, self.unknowns, self.guess.values
         few = np.unique(np.linspace(0, len(factors.readings) - 1, _MOST_SIGHTINGS).astype(int))
         ranges = factors.readings[few]
         tag, beacon = keyframes.readings.tag[ranges], keyframes.readings.beacon[ranges]
-        last = self.guess.poses[self.end - 1]
+        frame = factors.frames.stop - 1
+        last = self.guess.poses[frame]
         points = rotate(self._tag_positions(factors, self.guess)[few] - last[:2], -last[2])
-        since = take(keyframes.totals, self.end - 1).since(take(keyframes.reading_totals, ranges))
+        since = take(keyframes.totals, frame).since(take(keyframes.reading_totals, ranges))
         seen = Sightings(
             tags=np.column_stack([points, values[unknowns.levers[tag, 2]]]),
             beacons=unknowns.places(values, beacon).T,

@@ -38,6 +38,18 @@ def learn_levels(minimum: Minimum, keyframes: Keyframes, levels: Array) -> Array
     return np.clip(learnt, noise.LOWEST_LEVELS, noise.HIGHEST_LEVELS)
 
 
+def as_the_path_feels(levels: Array) -> Array:
+    """These levels with the lasting error counted as link error.
+
+    Weights that allow for a lasting error suit what is averaged over the whole drive. The path is
+    fitted over a few metres, where that error hardly changes, and would follow the odometry's
+    drift if the readings were weighed down for it.
+    """
+    felt = levels.copy()
+    felt[noise.LINK], felt[noise.LASTING] = levels[noise.SLOW].sum(), 0.0
+    return felt
+
+
 def radio_levels(factors: PathFactors, guess: Guess, keyframes: Keyframes, levels: Array) -> Array:
     """These levels with the radio's learnt anew. Ranges and arrivals share the slow ones."""
     errors, learnt, slow = factors.errors(guess), levels.copy(), []

@@ -15,10 +15,12 @@ from wsn_localization.core.beacon_map import BeaconMap, Status
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.settings import Settings
 from wsn_localization.solvers import mirrors
-from wsn_localization.solvers.descent import Minimum
+from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.drive import Drive
-from wsn_localization.solvers.extension import anchor, extend
+from wsn_localization.solvers.extension import anchor, bridge_start, extend
 from wsn_localization.solvers.growing import Growing
+from wsn_localization.solvers.noise_levels import as_the_path_feels
+from wsn_localization.solvers.path_factors import PathFactors
 from wsn_localization.solvers.placement import DECISIVE, FEWEST_READINGS, Placement
 from wsn_localization.solvers.solution import Solution
 
@@ -48,7 +50,9 @@ class Smoother(Growing):
             yield self._settle(overdue=self.end >= _GROWTH * self._solved_at)
 
     def finish(self) -> Minimum:
-        """The best minimum of a drive that is fully grown."""
+        """The best minimum of the whole drive."""
+        for _ in self.grow():
+            pass
         self._heard_when_tried[:] = 0
         minimum = self._settle(overdue=True)
         if not self.anchored:
@@ -60,10 +64,11 @@ class Smoother(Growing):
             return self.solve(self.guess, self.located)
         for _ in range(_NOISE_ROUNDS):
             self.learn(minimum)
-            minimum = self.solve(minimum.guess, self.located)
-        minimum = self.solve(minimum.guess, self.located, tolerance=0.01)
-        self.guess = minimum.guess
-        return minimum
+            minimum = bridge_start(self, self.solve(minimum.guess, self.located))
+        guess = self.solve(minimum.guess, self.located, tolerance=0.01).guess
+        factors = self.factors(self.located)
+        self.guess = descend(self._path_alone(factors), guess, 10, 0.1).guess
+        return Minimum(self.guess, factors, factors.linearize(self.guess))
 
     def solution(self, minimum: Minimum) -> Solution:
         located = self.located & (self.handedness > DECISIVE)
@@ -80,6 +85,19 @@ class Smoother(Growing):
             self.unknowns,
             located,
             doubtful,
+        )
+
+    def _path_alone(self, whole: PathFactors) -> PathFactors:
+        levels = as_the_path_feels(self.levels)
+        return PathFactors(
+            self.keyframes,
+            self.unknowns,
+            levels,
+            whole.frames,
+            whole.readings,
+            self.start,
+            border=False,
+            long_freedom=self.long_freedom,
         )
 
     def _settle(self, overdue: bool) -> Minimum | None:
@@ -101,6 +119,7 @@ class Smoother(Growing):
             return None
         minimum = self.solve(self.guess, self.located)
         if overdue:
+            minimum = bridge_start(self, minimum)
             # More of the drive may overturn what a short stretch seemed to prove.
             for beacon in np.flatnonzero(self.located & ~self.unknowns.given).tolist():
                 minimum = mirrors.better_place(self, minimum, beacon)[0]
