@@ -14,6 +14,10 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Radio.msg
   msg/Range.msg
   msg/RangeArray.msg
+  msg/TagPose.msg
+  msg/TagPoseArray.msg
+  msg/Tdoa.msg
+  msg/TdoaArray.msg
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs
 )
 

@@ -22,7 +22,10 @@
     late_window: 1.0           # s that a message may be late
     silence_timeout: 5.0       # s until a silent input is reported
 
-    # Where several robots share the range topic. Quote ids: YAML reads 0090 as a number.
+    # Where time differences are in seconds, as from ultrasound.
+    # propagation_speed: 343.0
+
+    # Where several robots share the radio topics. Quote ids: YAML reads 0090 as a number.
     # robot_id: "r1"
     # tags: ["0090=r1@0.2,0.0,0.4"]
 

@@ -15,5 +15,6 @@
     base_frame_id: base_link
     tf_broadcast: true           # publish odom -> base_link
 
-    # Which of the scenario's robots to play. Without it, the first.
+    # Which of the scenario's robots or tags to play. Without it, the first robot with odometry,
+    # or else all of them.
     # robot_id: "r1"

@@ -5,12 +5,13 @@
     # A map.yaml or beacons.csv. Without it, the tracker waits for a map on beacon_map.
     # map_file: map.yaml
 
-    method: auto               # the EKF; or hinf, stf
+    method: auto               # or ekf, hinf, stf, ukf, pf
+    motion: auto               # odometry once there is some; or odometry, velocity, ctra
 
     global_frame_id: map
     odom_frame_id: odom
     base_frame_id: base_link
-    tf_broadcast: true         # publish map -> odom
+    tf_broadcast: true         # publish map -> odom, or map -> each tag
     transform_tolerance: 1.0   # s by which it is stamped ahead
     autostart: true            # false under a lifecycle manager
 
@@ -19,7 +20,19 @@
     late_window: 1.0           # s that a message may be late
     silence_timeout: 5.0       # s until a silent input is reported
 
-    # Where several robots share the range topic. Quote ids: YAML reads 0090 as a number.
+    # Without odometry, every tag that is heard is tracked.
+    tag_timeout: 10.0          # s of silence after which a tag has left
+    max_tags: 64
+    tag_rate: 20.0             # Hz at which they are published, at most
+    tag_frame_prefix: tags/    # the tag 0090 gets the frame tags/0090
+
+    # The z of the plane that tags move in. Without it, they move in 3-D.
+    # height: 1.2
+
+    # Where time differences are in seconds, as from ultrasound.
+    # propagation_speed: 343.0
+
+    # Where several robots share the radio topics. Quote ids: YAML reads 0090 as a number.
     # robot_id: "r1"
     # tags: ["0090=r1@0.2,0.0,0.4"]
 

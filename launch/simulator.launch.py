@@ -1,4 +1,4 @@
-"""Plays a simulated robot's odometry and ranges."""
+"""Plays the sensors of a simulated robot, or of simulated tags."""
 
 from launch import LaunchDescription
 from wsn_localization.nodes.launching import common_arguments, node_actions

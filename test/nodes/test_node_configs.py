@@ -4,8 +4,10 @@ from pathlib import Path
 import pytest
 import yaml
 
+from wsn_localization.core.errors import SettingError
 from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
+from wsn_localization.simulation.scenario import load_scenario
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -23,3 +25,17 @@ def test_a_config_states_the_defaults_and_its_commented_examples_are_valid(node)
     defaults = (NODE_SETTING_GROUPS[node](), Settings())
     assert groups_from(node, text) == defaults
     assert groups_from(node, re.sub(r"(?m)^(    )# (\w+: )", r"\1\2", text)) != defaults
+
+
+@pytest.mark.parametrize("name", ["simulated_tdoa", "simulated_tags"])
+def test_a_simulated_set_up_has_valid_settings_for_both_nodes(name):
+    text = re.sub(r"(?m)^(    )# (\w+: )", r"\1\2", (CONFIG / f"{name}.yaml").read_text())
+    simulator, _ = groups_from("simulator", text)
+    assert load_scenario(simulator.scenario).radio.measures == "tdoa"
+    assert groups_from("tracker", text)[1].bounds
+
+
+@pytest.mark.parametrize("prefix", ["", "/tags/", "base_"])
+def test_a_prefix_that_lets_a_tag_take_a_robots_frame_is_refused(prefix):
+    with pytest.raises(SettingError, match="tag_frame_prefix"):
+        NODE_SETTING_GROUPS["tracker"]().changed({"tag_frame_prefix": prefix})

@@ -1,12 +1,21 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from wsn_localization.core.errors import InputError
-from wsn_localization.core.measurements import Odometry, Range, Run
-from wsn_localization.nodes.playback import choose_robot, frames_of, seen_from_start
-from wsn_localization.simulation.scenario import load_scenario
+from wsn_localization.core.measurements import Odometry, Range, Run, Tdoa
+from wsn_localization.nodes.playback import (
+    cast_of,
+    choose_robot,
+    frames_of,
+    frames_without_odometry,
+    part_of,
+    seen_from_start,
+    true_pose_at,
+)
+from wsn_localization.simulation.scenario import Robot, Tag, load_scenario
 from wsn_localization.simulation.simulator import simulate
 
 RUN = Run(
@@ -22,6 +31,29 @@ def test_frames_hold_one_robots_poses_and_all_its_ranges():
     assert [frame.t for frame in frames] == [1, 2, 3]
     np.testing.assert_allclose([frame.pose[:2] for frame in frames], [(5, -3), (5, -2), (3, -2)])
     assert [[each.t for each in frame.ranges] for frame in frames] == [[0.5], [2], [3]]
+
+
+def test_time_differences_are_framed_with_and_without_odometry():
+    tdoa = [Tdoa(t, tag, "A", "B", 1) for t, tag in [(1.5, "a"), (1.5, "b"), (4, "a")]]
+    frames = frames_of(replace(RUN, tdoa=tdoa), "a")
+    assert [(frame.t, frame.tdoa) for frame in frames] == [(1, []), (2, tdoa[:1]), (4, tdoa[2:])]
+    frames = frames_without_odometry(Run(tdoa=tdoa), 5)
+    assert [(each.t, each.tdoa) for each in frames if each.tdoa] == [(1.5, tdoa[:2]), (4, tdoa[2:])]
+    assert (frames[-1].t, frames[-1].pose) == (5, None)
+
+
+def test_one_robot_with_odometry_is_played_or_else_every_tag():
+    flying = replace(load_scenario("tags"), duration=12)
+    assert list(cast_of(flying)) == ["drone1", "drone2", "badge"]
+    mixed = replace(flying, robots=(Robot("r", tags=(Tag("front"),)),))
+    played = part_of(simulate(mixed), cast_of(mixed))
+    assert {each.tag for each in played.run.tdoa} == {"front"} and list(played.truth) == ["r"]
+    played = part_of(simulate(mixed), cast_of(mixed, "drone2"))
+    assert played.run.odometry == []
+    assert true_pose_at(played.truth["drone2"], 9.95) is None
+    assert true_pose_at(played.truth["drone2"], 10).z == played.truth["drone2"].poses[0, 2]
+    with pytest.raises(InputError, match="no robot or tag 'x', only r, drone1"):
+        cast_of(mixed, "x")
 
 
 def test_a_missing_robot_is_named():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from wsn_localization.core.declaration import SettingGroup, setting
+from wsn_localization.core.errors import SettingError
 from wsn_localization.core.geometry import Pose
 
 
@@ -17,13 +18,14 @@ class NodeSettings(SettingGroup):
     odom_frame_id: str = setting(str, "odom", "The frame that odometry is given in.")
     base_frame_id: str = setting(str, "base_link", "The robot's frame.")
     tf_broadcast: bool = setting(
-        bool, True, "Publish this node's transform: map to odom, or the simulator's odom to base."
+        bool, True, "Publish map to odom, map to each tag, or the simulator's odom to base."
     )
     robot_id: str | None = setting(
         str,
         None,
-        "The robot's id in range messages. Without it, the calibrator and the tracker take every "
-        "reading as this robot's, and the simulator plays the scenario's first robot.",
+        "The robot's or tag's id in the readings. Without it, every reading is taken as the "
+        "robot's, and the simulator plays the first robot with odometry. Where there is no "
+        "odometry, every tag is tracked, or played.",
     )
 
 
@@ -50,8 +52,8 @@ class LocalizerSettings(NodeSettings):
     range_stamps: str = setting(
         str,
         "message",
-        "When a range was measured: at the `message`'s stamp, or on `arrival`, for a radio whose "
-        "clock is not the odometry's.",
+        "When a range or time difference was measured: at the `message`'s stamp, or on `arrival`, "
+        "for a radio whose clock is not the odometry's.",
         choices=("message", "arrival"),
     )
     silence_timeout: float = setting(
@@ -74,6 +76,28 @@ class TrackerSettings(LocalizerSettings):
     map_file: str | None = setting(
         str, None, "A map.yaml or beacons.csv. Without it, the map comes from `beacon_map`."
     )
+    tag_timeout: float = setting(
+        float, 10.0, "A tag that is silent for this long has left.", unit="s", low=0.1, high=86_400
+    )
+    max_tags: int = setting(
+        int, 64, "The most tags at once. Further ones wait until one leaves.", low=1, high=10_000
+    )
+    tag_rate: float = setting(
+        float, 20.0, "The most often that tags are published.", unit="Hz", low=0.1, high=200
+    )
+    tag_frame_prefix: str = setting(
+        str, "tags/", "A tag's frame is this and its id, which keeps it out of any robot's tree."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        prefix = self.tag_frame_prefix
+        if prefix.startswith("/"):
+            raise SettingError("setting tag_frame_prefix: a frame's name cannot begin with /")
+        for frame in (self.global_frame_id, self.odom_frame_id, self.base_frame_id):
+            if frame.startswith(prefix):
+                cause = f"with {prefix!r}, a tag's frame could be {frame!r}"
+                raise SettingError(f"setting tag_frame_prefix: {cause}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,11 +123,11 @@ class SimulatorSettings(NodeSettings):
         str,
         "start",
         "The origin of the published truth: the robot's `start` pose, as in a calibrated map, or "
-        "the `scenario`'s own.",
+        "the `scenario`'s own. Without odometry it is always the scenario's.",
         choices=("start", "scenario"),
     )
     wait_for_subscribers: int = setting(
-        int, 0, "Start driving once this many nodes listen to both inputs.", low=0, high=1000
+        int, 0, "Start driving once this many nodes listen to the sensors.", low=0, high=1000
     )
 
 

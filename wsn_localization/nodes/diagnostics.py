@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
@@ -33,15 +33,29 @@ class Diagnostics:
         self._heard[topic] = time.monotonic()
         self._received[topic] += 1
 
+    def silent(self, alternatives: Sequence[str], timeout: float) -> list[str]:
+        """Nothing while any of these topics is heard. Else those that once were, or all."""
+        if any(time.monotonic() - self._heard[topic] <= timeout for topic in alternatives):
+            return []
+        return [topic for topic in alternatives if self._received[topic]] or list(alternatives)
+
     def warn(self, kind: str, text: str) -> None:
         if kind not in self._warnings:
             self._warnings[kind] = text
             self._log(text)
 
-    def status(self, health: Health, silence_timeout: float) -> DiagnosticStatus:
+    def status(
+        self, health: Health, silent: list[str], timeout: float, tags: Mapping[str, str]
+    ) -> DiagnosticStatus:
+        """`silent` are the topics that are missed, and `tags` gives each tag's state."""
         for text in health.warnings:
             self.warn(text, text)
-        troubles = self._silences(silence_timeout)
+        for topic in silent:
+            if topic not in self._silent:
+                self._log(f"{topic}: silent for {timeout:g} s; is it published under this name?")
+        self._silent = silent
+        troubles = [f"{topic} is silent" for topic in silent]
+        troubles += [f"tag {name!r} is lost" for name, state in tags.items() if state == "lost"]
         if health.set_aside:
             troubles.append(f"set aside: {', '.join(health.set_aside)}")
 
@@ -52,6 +66,7 @@ class Diagnostics:
             "state": health.state,
             "used": health.used,
             **{f"received: {topic}": self._received[topic] for topic in self._heard},
+            **{f"tag: {name}": state for name, state in tags.items()},
             **{f"dropped: {cause}": count for cause, count in health.dropped.items()},
             **{f"learnt: {name}": f"{value:.4g}" for name, value in health.learnt.items()},
             **{f"warning {n}": text for n, text in enumerate(self._warnings.values(), 1)},
@@ -62,12 +77,3 @@ class Diagnostics:
             message="; ".join([health.state, *troubles]),
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
-
-    def _silences(self, timeout: float) -> list[str]:
-        now = time.monotonic()
-        silent = [topic for topic, heard in self._heard.items() if now - heard > timeout]
-        for topic in silent:
-            if topic not in self._silent:
-                self._log(f"{topic}: silent for {timeout:g} s; is it published under this name?")
-        self._silent = silent
-        return [f"{topic} is silent" for topic in silent]

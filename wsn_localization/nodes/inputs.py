@@ -1,19 +1,22 @@
-"""Turns a robot's odometry and range messages into measurements, on the odometry's clock."""
+"""Turns a robot's odometry and radio messages into measurements, on the odometry's clock."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
+from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry as OdometryMessage
+from std_msgs.msg import Header
 
-from wsn_localization.core.measurements import Measurement, Odometry, Range
+from wsn_localization.core.measurements import Measurement, Odometry, Range, Reading, Tdoa
 from wsn_localization.core.node_settings import LocalizerSettings
-from wsn_localization.msg import RangeArray
+from wsn_localization.msg import RangeArray, TdoaArray
 from wsn_localization.nodes.messages import sample_from, seconds
 from wsn_localization.nodes.odometry import OdometryConverter, Step
-from wsn_localization.nodes.range_queue import RangeQueue
+from wsn_localization.nodes.reading_queue import ReadingQueue
 
 _CLOCK_TOLERANCE = 1.0  # s beyond the late window, from which a stamp is off the clock
 _YOUNG_CLOCK = 1.0  # s; a simulated clock starts at 0, so that stamp is true for a while
@@ -25,6 +28,7 @@ class Host:
 
     odometry_topic: str
     range_topic: str
+    tdoa_topic: str
     now: Callable[[], float]
     drop: Callable[[str], None]
     warn: Callable[[str, str], None]  # a kind of warning, and its text
@@ -36,7 +40,10 @@ class Inputs:
         self._host = host
         self._options = options
         tolerance = late_window + _CLOCK_TOLERANCE
-        self._ranges = RangeQueue(host.drop, self._warn_of_clock, tolerance)
+        self._queues = {
+            topic: ReadingQueue(host.drop, partial(self._warn_of_clock, topic), tolerance)
+            for topic in (host.range_topic, host.tdoa_topic)
+        }
         self._odometry = OdometryConverter(
             host.drop,
             from_twist=options.odometry_source == "twist",
@@ -45,22 +52,37 @@ class Inputs:
         )
         self._odometry_lead = 0.0  # of its clock over the node's
 
-    def add_ranges(self, message: RangeArray) -> None:
-        arrival = self._host.now() + self._odometry_lead
-        shared = seconds(message.header.stamp)
-        for reading in message.ranges:
-            if not reading.target_id:
+    def ranges_from(self, message: RangeArray) -> list[Reading]:
+        arrival, header = self._host.now() + self._odometry_lead, message.header
+        readings: list[Reading] = []
+        for each in message.ranges:
+            if not each.target_id:
                 self._host.drop("range without an id")
                 continue
-            t = arrival
-            if self._options.range_stamps == "message":
-                stamp = seconds(reading.stamp) or shared
-                t = self._stamped(stamp, arrival, self._host.range_topic)
-            observer = reading.observer_id or message.header.frame_id or self.robot
-            self._ranges.add(Range(t, observer, reading.target_id, reading.range))
+            t = self._measured_at(each.stamp, header, arrival, self._host.range_topic)
+            observer = each.observer_id or header.frame_id or self.robot
+            readings.append(Range(t, observer, each.target_id, each.range))
+        return readings
 
-    def has_ranges_past(self, t: float) -> bool:
-        return self._ranges.reaches_past(t)
+    def tdoa_from(self, message: TdoaArray) -> list[Reading]:
+        arrival, header = self._host.now() + self._odometry_lead, message.header
+        readings: list[Reading] = []
+        for each in message.differences:
+            if not (each.beacon_id and each.reference_id):
+                self._host.drop("time difference without an id")
+                continue
+            t = self._measured_at(each.stamp, header, arrival, self._host.tdoa_topic)
+            tag = each.tag_id or header.frame_id or self.robot
+            readings.append(Tdoa(t, tag, each.beacon_id, each.reference_id, each.difference))
+        return readings
+
+    def hold(self, topic: str, readings: Iterable[Reading]) -> None:
+        """Keeps them until the odometry has reached their stamps."""
+        for reading in readings:
+            self._queues[topic].add(reading)
+
+    def has_readings_past(self, topic: str, t: float) -> bool:
+        return self._queues[topic].reaches_past(t)
 
     def add_odometry(self, message: OdometryMessage) -> list[Step]:
         self._check_frame("odom_frame_id", message.header.frame_id)
@@ -77,7 +99,13 @@ class Inputs:
         if step.twist is not None:
             forward, left, turn = step.twist
             yield Odometry(step.since, self.robot, forward, turn, left)
-        yield from self._ranges.release(step.since, step.sample.t, time.monotonic())
+        for queue in self._queues.values():
+            yield from queue.release(step.since, step.sample.t, time.monotonic())
+
+    def _measured_at(self, own: Time, header: Header, arrival: float, topic: str) -> float:
+        if self._options.range_stamps == "arrival":
+            return arrival
+        return self._stamped(seconds(own) or seconds(header.stamp), arrival, topic)
 
     def _stamped(self, stamp: float, arrival: float, topic: str) -> float:
         if stamp or arrival < _YOUNG_CLOCK:
@@ -90,11 +118,11 @@ class Inputs:
         if frame and frame.lstrip("/") != expected:
             self._host.warn(setting, f"{topic}: names {frame!r}, but {setting} is {expected!r}")
 
-    def _warn_of_clock(self, offset: float) -> None:
+    def _warn_of_clock(self, topic: str, offset: float) -> None:
         side = "ahead of" if offset > 0 else "behind"
         self._host.warn(
-            "range clock",
-            f"{self._host.range_topic}: stamps are {abs(offset):.1f} s {side} those of "
+            f"{topic} clock",
+            f"{topic}: stamps are {abs(offset):.1f} s {side} those of "
             f"{self._host.odometry_topic}, so its readings are dropped; synchronize the clocks, "
             "or set range_stamps to arrival",
         )

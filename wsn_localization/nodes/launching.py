@@ -14,6 +14,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchContext
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
+from wsn_localization.core.settings import Settings
 
 _PACKAGE = "wsn_localization"
 
@@ -24,6 +25,7 @@ def common_arguments() -> list[DeclareLaunchArgument]:
         DeclareLaunchArgument("use_sim_time", default_value="", description="Follow /clock."),
         DeclareLaunchArgument("odom_topic", default_value="odom", description="The odometry."),
         DeclareLaunchArgument("ranges_topic", default_value="ranges", description="The ranges."),
+        DeclareLaunchArgument("tdoa_topic", default_value="tdoa", description="Time differences."),
     ]
 
 
@@ -33,10 +35,16 @@ def node_actions(
     *,
     params_argument: str = "params_file",
     fixed: dict[str, str] | None = None,
+    config_name: str | None = None,
+    remappings: Sequence[tuple[str, str]] = (),
+    ends_launch: bool = False,
 ) -> list[Any]:
-    """Starts a node. Each of `arguments` overrides that parameter of the file, unless empty."""
-    declarations = NODE_SETTING_GROUPS[name].declarations()
-    config = Path(get_package_share_directory(_PACKAGE), "config", f"{name}.yaml")
+    """Starts a node. Each of `arguments` overrides that parameter of the file, unless empty.
+
+    A node that fails ends the launch. With `ends_launch`, so does one that has finished.
+    """
+    declarations = Settings.declarations() | NODE_SETTING_GROUPS[name].declarations()
+    config = Path(get_package_share_directory(_PACKAGE), "config", f"{config_name or name}.yaml")
 
     def start(context: LaunchContext) -> list[Node]:
         given = context.launch_configurations
@@ -59,9 +67,11 @@ def node_actions(
                 ("/tf", "tf"),
                 ("odom", given["odom_topic"]),
                 ("ranges", given["ranges_topic"]),
+                ("tdoa", given["tdoa_topic"]),
+                *remappings,
             ],
             output="screen",
-            on_exit=lambda ended, _: Shutdown() if ended.returncode else None,
+            on_exit=lambda ended, _: Shutdown() if ended.returncode or ends_launch else None,
         )
         return [node]
 
@@ -75,3 +85,18 @@ def node_actions(
         ),
         OpaqueFunction(function=start),
     ]
+
+
+def simulated_tracking(config_name: str) -> list[Any]:
+    """The simulator, and a tracker in its true map. One parameter file serves both."""
+    simulator = node_actions(
+        "simulator",
+        ["scenario", "seed", "speed", "robot_id"],
+        config_name=config_name,
+        ends_launch=True,
+    )
+    true_map = [("beacon_map", "true_beacon_map")]
+    tracker = node_actions(
+        "tracker", ["method", "robot_id"], config_name=config_name, remappings=true_map
+    )
+    return [*common_arguments(), *simulator, *tracker]

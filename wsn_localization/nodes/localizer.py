@@ -19,10 +19,10 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate, Health
 from wsn_localization.core.geometry import compose, invert
-from wsn_localization.core.measurements import Measurement
+from wsn_localization.core.measurements import Measurement, Reading
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
-from wsn_localization.msg import RangeArray
+from wsn_localization.msg import RangeArray, TdoaArray
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.diagnostics import POSE_KNOWN, STANDING_BY, Diagnostics
 from wsn_localization.nodes.initial_pose import InitialPose
@@ -51,18 +51,20 @@ class LocalizerNode(ManagedNode):
         self._pose_known = False
         self._initial_pose = InitialPose()
 
-        self._poses = self.create_publisher(PoseWithCovarianceStamped, "pose", LATCHED)
-        self._transforms = self.create_publisher(TFMessage, "/tf", 100)
+        self.poses = self.create_publisher(PoseWithCovarianceStamped, "pose", LATCHED)
+        self.transforms = self.create_publisher(TFMessage, "/tf", 100)
         self._markers = self.create_publisher(MarkerArray, "beacon_markers", LATCHED)
         self._statuses = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._ranges = self.listen(RangeArray, "ranges", self._on_ranges, SENSOR)
-        odometry = self.listen(Odometry, "odom", self._on_odometry, SENSOR)
+        ranges = self.listen(RangeArray, "ranges", self._on_ranges, SENSOR)
+        tdoa = self.listen(TdoaArray, "tdoa", self._on_tdoa, SENSOR)
+        self._radios = ((ranges, self._on_ranges), (tdoa, self._on_tdoa))
+        odometry = self.listen(Odometry, "odom", self.on_odometry, SENSOR)
         self.listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
 
-        topics = (odometry.topic_name, self._ranges.topic_name)
+        topics = (odometry.topic_name, ranges.topic_name, tdoa.topic_name)
         self.diagnostics = Diagnostics(f"{self.get_name()}: localization", topics, self.warn)
-        self._host = Host(*topics, self.now, self._drop, self.diagnostics.warn)
+        self._host = Host(*topics, self.now, self.drop, self.diagnostics.warn)
         self._inputs = self._new_inputs()
         self.every(1.0, self.guarded(self.report))
 
@@ -93,8 +95,22 @@ class LocalizerNode(ManagedNode):
     def health(self) -> Health:
         return Health(STANDING_BY) if self.estimator is None else self.estimator.health()
 
+    def tag_states(self) -> dict[str, str]:
+        return {}
+
+    def missed_odometry(self) -> list[str]:
+        """The odometry's topic, if it is needed and silent."""
+        return self.diagnostics.silent([self._host.odometry_topic], self.options.silence_timeout)
+
+    def take(self, topic: str, readings: list[Reading]) -> None:
+        """Called with the readings of each radio message."""
+        self._inputs.hold(topic, readings)
+
     def report(self) -> None:
-        status = self.diagnostics.status(self.health(), self.options.silence_timeout)
+        host, timeout = self._host, self.options.silence_timeout
+        silent = self.missed_odometry()
+        silent += self.diagnostics.silent([host.range_topic, host.tdoa_topic], timeout)
+        status = self.diagnostics.status(self.health(), silent, timeout, self.tag_states())
         status.hardware_id = self.options.robot_id or self.get_namespace()
         header = messages.header_at(self.now(), "")
         self._statuses.publish(DiagnosticArray(header=header, status=[status]))
@@ -120,7 +136,7 @@ class LocalizerNode(ManagedNode):
             try:
                 callback(*arguments)
             except Exception as error:
-                self._drop("internal error")
+                self.drop("internal error")
                 self.diagnostics.warn(type(error).__name__, traceback.format_exc())
 
         return run
@@ -140,30 +156,35 @@ class LocalizerNode(ManagedNode):
     def _new_inputs(self) -> Inputs:
         return Inputs(self._host, self.options, self.parameters[Settings].late_window)
 
-    def _drop(self, cause: str) -> None:
+    def drop(self, cause: str) -> None:
         if self.estimator is not None:
             self.estimator.drop(cause)
 
     def _on_ranges(self, message: RangeArray) -> None:
         self.diagnostics.heard(self._host.range_topic)
-        self._inputs.add_ranges(message)
+        self.take(self._host.range_topic, self._inputs.ranges_from(message))
 
-    def _on_odometry(self, message: Odometry) -> None:
+    def _on_tdoa(self, message: TdoaArray) -> None:
+        self.diagnostics.heard(self._host.tdoa_topic)
+        self.take(self._host.tdoa_topic, self._inputs.tdoa_from(message))
+
+    def on_odometry(self, message: Odometry) -> None:
         self.diagnostics.heard(self._host.odometry_topic)
         for step in self._inputs.add_odometry(message):
-            self._take_ranges_until(step.sample.t)
+            for subscription, callback in self._radios:
+                self._catch_up(subscription, callback, step.sample.t)
             self._advance(step)
 
-    def _take_ranges_until(self, t: float) -> None:
+    def _catch_up(self, subscription: Any, callback: Callable[[Any], None], t: float) -> None:
         """The executor serves the topics in turn, which would leave the busier one ever later."""
         for _ in range(SENSOR.depth):
-            if self._inputs.has_ranges_past(t):
+            if self._inputs.has_readings_past(subscription.topic_name, t):
                 return
-            with self._ranges.handle:
-                taken = self._ranges.handle.take_message(RangeArray, False)
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, False)
             if taken is None:
                 return
-            self._on_ranges(taken[0])
+            callback(taken[0])
 
     def _advance(self, step: Step) -> None:
         if step.clock_restarted:
@@ -185,7 +206,7 @@ class LocalizerNode(ManagedNode):
     def _publish(self, estimate: Estimate, odometry: Sample) -> None:
         options, pose = self.options, (estimate.x, estimate.y, estimate.yaw)
         if not np.isfinite(sum(pose) + estimate.z + estimate.covariance.sum()):
-            self._drop("estimate not finite")
+            self.drop("estimate not finite")
             return
         self._pose_known = self._pose_known or self.health().state in POSE_KNOWN
         if options.tf_broadcast and self._pose_known and odometry.pose is not None:
@@ -193,11 +214,11 @@ class LocalizerNode(ManagedNode):
                 odometry.t + options.transform_tolerance, options.global_frame_id
             )
             correction, rise = compose(pose, invert(odometry.pose)), estimate.z - odometry.z
-            self._transforms.publish(
+            self.transforms.publish(
                 messages.transform_message(header, options.odom_frame_id, correction, rise)
             )
         header = messages.header_at(odometry.t, options.global_frame_id)
-        self._poses.publish(messages.estimate_message(estimate, header))
+        self.poses.publish(messages.estimate_message(estimate, header))
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         frame, expected = message.header.frame_id, self.options.global_frame_id
@@ -206,7 +227,7 @@ class LocalizerNode(ManagedNode):
                 raise InputError(f"it is in the frame {frame!r}, not {expected!r}")
             given = messages.known_pose_from(message, self._inputs.robot)
         except InputError as error:
-            self._drop("invalid initialpose")
+            self.drop("invalid initialpose")
             self.warn(f"{self.resolve_topic_name('initialpose')}: refused: {error}")
             return
         self._initial_pose.give(given)

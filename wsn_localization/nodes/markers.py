@@ -1,9 +1,9 @@
-"""Draws a beacon map for RViz."""
+"""Draws beacons and tags for RViz."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from geometry_msgs.msg import Vector3
@@ -11,7 +11,8 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from wsn_localization.core.beacon_map import BeaconMap, Status
-from wsn_localization.core.geometry import Vector
+from wsn_localization.core.geometry import Array, Vector
+from wsn_localization.estimators.tags import Sighting
 from wsn_localization.nodes.messages import pose_message, xyz
 from wsn_localization.nodes.odometry import is_position
 
@@ -21,6 +22,7 @@ _COLOURS = {
     Status.UNPLACED: (0.6, 0.6, 0.6),
 }
 _SET_ASIDE = (0.9, 0.1, 0.1)
+_TRACKED = (0.1, 0.4, 0.9)
 _SIZE = (0.25, 0.25, 0.25)
 _WIDTH_95 = 2 * math.sqrt(5.991)  # of the 95% ellipse, in standard deviations
 
@@ -34,7 +36,7 @@ def map_markers(beacon_map: BeaconMap, set_aside: Collection[str] = ()) -> Marke
         if not is_position(beacon.position):
             continue
         state = "set aside" if beacon.id in set_aside else beacon.status.value
-        red, green, blue = _SET_ASIDE if beacon.id in set_aside else _COLOURS[beacon.status]
+        colour = _SET_ASIDE if beacon.id in set_aside else _COLOURS[beacon.status]
         x, y, z = beacon.position
         label = _shape("labels", Marker.TEXT_VIEW_FACING, (x, y, z + 0.35))
         label.text = beacon.id if state == Status.LOCATED.value else f"{beacon.id} ({state})"
@@ -42,12 +44,37 @@ def map_markers(beacon_map: BeaconMap, set_aside: Collection[str] = ()) -> Marke
         if beacon.mirror is not None:
             shapes.append((_shape("mirrors", Marker.SPHERE, beacon.mirror), 0.4))
         if beacon.sigma and is_position(beacon.sigma) and beacon.status is not Status.UNPLACED:
-            shapes.append((_ellipse(beacon.position, beacon.sigma, beacon.correlation), 0.3))
-        for shape, opacity in shapes:
-            shape.header, shape.id = header, index
-            shape.color = ColorRGBA(r=red, g=green, b=blue, a=opacity)
-            markers.append(shape)
+            shared = beacon.correlation * beacon.sigma[0] * beacon.sigma[1]
+            covariance = np.array([[beacon.sigma[0] ** 2, shared], [shared, beacon.sigma[1] ** 2]])
+            shapes.append((_ellipse(beacon.position, covariance), 0.3))
+        markers += _painted(shapes, header, index, colour)
     return MarkerArray(markers=markers)
+
+
+def tag_markers(sightings: Mapping[str, Sighting], frame: str) -> MarkerArray:
+    """A sphere, a label and a 95% ellipse for each tag."""
+    header = Header(frame_id=frame)
+    markers = [Marker(header=header, action=Marker.DELETEALL)]
+    for index, (name, sighting) in enumerate(sightings.items()):
+        found, tracked = sighting.estimate, sighting.state == "tracking"
+        place = (found.x, found.y, found.z)
+        label = _shape("labels", Marker.TEXT_VIEW_FACING, (found.x, found.y, found.z + 0.35))
+        label.text = name if tracked else f"{name} ({sighting.state})"
+        shapes = [(_shape("tags", Marker.SPHERE, place), 1.0), (label, 1.0)]
+        shapes.append((_ellipse(place, found.covariance[:2, :2]), 0.3))
+        colour = _TRACKED if tracked else _COLOURS[Status.AMBIGUOUS]
+        markers += _painted(shapes, header, index, colour)
+    return MarkerArray(markers=markers)
+
+
+def _painted(
+    shapes: list[tuple[Marker, float]], header: Header, index: int, colour: Vector
+) -> list[Marker]:
+    red, green, blue = colour
+    for shape, opacity in shapes:
+        shape.header, shape.id = header, index
+        shape.color = ColorRGBA(r=red, g=green, b=blue, a=opacity)
+    return [shape for shape, _ in shapes]
 
 
 def _shape(group: str, kind: int, at: Vector, size: Vector = _SIZE, yaw: float = 0.0) -> Marker:
@@ -55,9 +82,8 @@ def _shape(group: str, kind: int, at: Vector, size: Vector = _SIZE, yaw: float =
     return Marker(ns=group, type=kind, pose=pose, scale=xyz(Vector3, size))
 
 
-def _ellipse(at: Vector, sigma: Vector, correlation: float) -> Marker:
-    shared = correlation * sigma[0] * sigma[1]
-    variances, axes = np.linalg.eigh([[sigma[0] ** 2, shared], [shared, sigma[1] ** 2]])
+def _ellipse(at: Vector, covariance: Array) -> Marker:
+    variances, axes = np.linalg.eigh(covariance)
     short, long = _WIDTH_95 * np.sqrt(np.maximum(variances, 1e-6))
     yaw = math.atan2(axes[1, 1], axes[0, 1])
     return _shape("ellipses", Marker.CYLINDER, at, (long, short, 0.01), yaw)

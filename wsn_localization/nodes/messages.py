@@ -11,6 +11,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import (
     Point,
+    PoseArray,
     PoseWithCovarianceStamped,
     Quaternion,
     TransformStamped,
@@ -26,7 +27,7 @@ from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.geometry import Array, Pose, Vector
-from wsn_localization.core.measurements import KnownPose, Range
+from wsn_localization.core.measurements import KnownPose, Range, Tdoa
 from wsn_localization.nodes.odometry import Sample, Twist, is_position, yaw_of
 
 _NANOSECONDS = 10**9
@@ -100,6 +101,31 @@ def ranges_message(header: Header, ranges: Iterable[Range], delay: float = 0.0) 
         for each in ranges
     ]
     return msg.RangeArray(header=header, ranges=readings)
+
+
+def tdoa_message(header: Header, tdoa: Iterable[Tdoa], delay: float = 0.0) -> msg.TdoaArray:
+    readings = [
+        msg.Tdoa(
+            stamp=stamp_at(each.t + delay),
+            tag_id=each.tag,
+            beacon_id=each.beacon,
+            reference_id=each.reference,
+            difference=float(each.difference),
+        )
+        for each in tdoa
+    ]
+    return msg.TdoaArray(header=header, differences=readings)
+
+
+def tag_message(name: str, estimate: Estimate, state: str) -> msg.TagPose:
+    pose = estimate_message(estimate, Header()).pose
+    return msg.TagPose(id=name, stamp=stamp_at(estimate.t), state=state, pose=pose)
+
+
+def particles_message(header: Header, particles: Array) -> PoseArray:
+    """`particles` is (n, 4): x, y, z, yaw."""
+    poses = [pose_message((x, y, yaw), z) for x, y, z, yaw in particles.tolist()]
+    return PoseArray(header=header, poses=poses)
 
 
 def estimate_message(estimate: Estimate, header: Header) -> PoseWithCovarianceStamped:

@@ -2,27 +2,38 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
+from typing import TypeVar
 
 import numpy as np
 
 from wsn_localization.core.errors import InputError
+from wsn_localization.core.estimates import Estimate, Trajectory
 from wsn_localization.core.geometry import ORIGIN, Array, Pose, arc, compose, rotate, wrap
-from wsn_localization.core.measurements import Range, Run
-from wsn_localization.nodes.odometry import Twist
+from wsn_localization.core.measurements import Range, Run, Tdoa
+from wsn_localization.nodes.odometry import STILL, Twist
+from wsn_localization.simulation.flying import TRUTH_RATE
+from wsn_localization.simulation.scenario import Scenario
 from wsn_localization.simulation.simulator import Simulation
+
+Heard = TypeVar("Heard", Range, Tdoa)
+
+_SAME_TIME = 1e-9  # s
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The odometry at `t`, and the ranges since the frame before."""
+    """The odometry at `t`, if there is any, and the readings since the frame before."""
 
     t: float
-    pose: Pose
+    pose: Pose | None
     twist: Twist
     ranges: list[Range]
+    tdoa: list[Tdoa] = field(default_factory=list)
 
 
 def choose_robot(run: Run, wanted: str | None = None) -> str:
@@ -33,27 +44,83 @@ def choose_robot(run: Run, wanted: str | None = None) -> str:
     return wanted or robots[0]
 
 
+def cast_of(scenario: Scenario, wanted: str | None = None) -> dict[str, list[str]]:
+    """Who is played, with the ids of their tags: one robot with odometry, or all without."""
+    cast = {robot.id: list(robot.lever_arms()) for robot in scenario.robots}
+    cast |= {tag.id: [tag.id] for tag in scenario.tags}
+    wanted = wanted or next((robot.id for robot in scenario.robots if robot.has_odometry), None)
+    if wanted is None:
+        return cast
+    if wanted not in cast:
+        raise InputError(f"the scenario has no robot or tag {wanted!r}, only {', '.join(cast)}")
+    return {wanted: cast[wanted]}
+
+
+def part_of(simulation: Simulation, cast: Mapping[str, list[str]]) -> Simulation:
+    run, tags = simulation.run, {tag for own in cast.values() for tag in own}
+    own = Run(
+        run.name,
+        odometry=[each for each in run.odometry if each.robot in cast],
+        ranges=[each for each in run.ranges if each.observer in tags],
+        tdoa=[each for each in run.tdoa if each.tag in tags],
+    )
+    return replace(simulation, run=own, truth={name: simulation.truth[name] for name in cast})
+
+
 def frames_of(run: Run, robot: str, odom_start: Pose = ORIGIN) -> list[Frame]:
-    """One frame for each odometry record, and a last one if ranges come after them."""
-    by_time = attrgetter("t")
+    """One frame for each odometry record, and a last one if readings come after them."""
     others = {record.robot for record in run.odometry} - {robot}
-    ranges = sorted((each for each in run.ranges if each.observer not in others), key=by_time)
+    ranges = [each for each in run.ranges if each.observer not in others]
+    tdoa = [each for each in run.tdoa if each.tag not in others]
     twists = {each.t: (each.v, each.vy, each.omega) for each in run.odometry if each.robot == robot}
     times = sorted(twists)
-    if ranges and ranges[-1].t > times[-1]:
-        twists[ranges[-1].t] = twists[times[-1]]
-        times.append(ranges[-1].t)
+    end = max([times[-1], *(each.t for each in ranges), *(each.t for each in tdoa)])
+    if end > times[-1]:
+        twists[end] = twists[times[-1]]
+        times.append(end)
 
     frames: list[Frame] = []
-    pose, sent = odom_start, 0
-    for t in times:
+    pose = odom_start
+    batches = zip(times, _batches(ranges, times), _batches(tdoa, times), strict=True)
+    for t, own_ranges, own_tdoa in batches:
         if frames:
             last = frames[-1]
             pose = compose(pose, arc(*(rate * (t - last.t) for rate in last.twist)))
-        due = bisect_right(ranges, t, key=by_time)
-        frames.append(Frame(t, pose, twists[t], ranges[sent:due]))
-        sent = due
+        frames.append(Frame(t, pose, twists[t], own_ranges, own_tdoa))
     return frames
+
+
+def frames_without_odometry(run: Run, end: float) -> list[Frame]:
+    """Frames at a steady rate from 0 to `end`, also while nothing is heard."""
+    times = [count / TRUTH_RATE for count in range(math.ceil(end * TRUTH_RATE) + 1)]
+    batches = zip(times, _batches(run.ranges, times), _batches(run.tdoa, times), strict=True)
+    return [Frame(t, None, STILL, ranges, tdoa) for t, ranges, tdoa in batches]
+
+
+def _batches(readings: Sequence[Heard], times: Sequence[float]) -> Iterator[list[Heard]]:
+    """For each time, the readings up to it that no earlier time had."""
+    by_time = attrgetter("t")
+    ordered, sent = sorted(readings, key=by_time), 0
+    for t in times:
+        due = bisect_right(ordered, t, key=by_time)
+        yield ordered[sent:due]
+        sent = due
+
+
+def true_pose_at(path: Trajectory, t: float) -> Estimate | None:
+    """Between the two nearest true poses. None for a tag that is away."""
+    after = int(np.searchsorted(path.t, t - _SAME_TIME))
+    if after == len(path.t):
+        return None
+    pose = path.poses[after]
+    if path.t[after] - t > _SAME_TIME:
+        if after == 0 or np.isnan(pose[3]):  # a free tag has a true pose at each of its frames
+            return None
+        step = pose - path.poses[after - 1]
+        step[3] = wrap(step[3])
+        pose = pose - step * (path.t[after] - t) / (path.t[after] - path.t[after - 1])
+    x, y, z, yaw = np.nan_to_num(pose).tolist()
+    return Estimate(t, x, y, z, yaw, np.zeros((4, 4)))
 
 
 def seen_from_start(simulation: Simulation, robot: str) -> Simulation:

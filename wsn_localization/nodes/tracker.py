@@ -1,23 +1,43 @@
-"""The `tracker` node: localizes a robot in a beacon map from a file or from the map topic."""
+"""The `tracker` node: localizes a robot with odometry, or else every tag that it hears."""
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+from geometry_msgs.msg import PoseArray
+from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
+from rclpy.timer import Timer
 from std_srvs.srv import Empty
 
 import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError, WsnError
+from wsn_localization.core.estimates import Health
+from wsn_localization.core.measurements import Reading
 from wsn_localization.core.node_settings import TrackerSettings
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.tags import Sighting, Tags
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.formats.map_file import read_map
+from wsn_localization.nodes import messages
 from wsn_localization.nodes.localizer import LocalizerNode
 from wsn_localization.nodes.managed import LATCHED, run_node
 from wsn_localization.nodes.messages import map_from, map_message
+from wsn_localization.nodes.reading_queue import WITHOUT_ODOMETRY
+from wsn_localization.nodes.tag_outputs import TagOutputs
+
+_DRAWING_PERIOD = 0.25  # s
+_MOST_PARTICLES = 500  # that are drawn, since each costs a Python message
 
 
 class TrackerNode(LocalizerNode):
+    """With `motion: auto` it tracks tags until the first odometry, and the robot from then on.
+
+    The robot's readings are held meanwhile, so its poses are as if there had been no tags.
+    """
+
     def __init__(self) -> None:
         super().__init__("tracker", TrackerSettings)
         self._map: BeaconMap | None = None
@@ -25,11 +45,31 @@ class TrackerNode(LocalizerNode):
         # It either publishes the map or listens for one.
         self._map_publisher: Publisher | None = None
         self._map_subscription = None
+        self._tags: Tags | None = None
+        self._tag_outputs = TagOutputs(self, self.transforms)
+        self._tag_timer: Timer | None = None
+        # The tag that `pose` follows, and the stamp from which it has been known.
+        self._followed: tuple[str, float] | None = None
+        self._particles = self.create_publisher(PoseArray, "particles", 1)
+        self._particles_drawn = -math.inf
+        self.every(_DRAWING_PERIOD, self.guarded(self._draw_moving_things))
         self.create_service(Empty, "reinitialize_global_localization", self._on_reinitialize)
+
+    @property
+    def options(self) -> TrackerSettings:
+        return self.parameters[TrackerSettings]
+
+    @property
+    def _motion(self) -> str:
+        return self.parameters[Settings].motion
+
+    @property
+    def _takes_odometry(self) -> bool:
+        return self._motion in ("auto", "odometry")
 
     def configure(self) -> None:
         super().configure()
-        path = self.parameters[TrackerSettings].map_file
+        path = self.options.map_file
         if path is None:
             self._map_subscription = self.listen(
                 msg.BeaconMap, "beacon_map", self._on_map, LATCHED, always=True
@@ -45,11 +85,53 @@ class TrackerNode(LocalizerNode):
 
     def cleanup(self) -> None:
         super().cleanup()
+        self._use_tags(None)
         if self._map_publisher is not None:
             self.destroy_publisher(self._map_publisher)
         if self._map_subscription is not None:
             self.destroy_subscription(self._map_subscription)
         self._map = self._map_publisher = self._map_subscription = None
+
+    def reset(self) -> None:
+        super().reset()
+        if self._tags is not None:
+            self._tags.reset()
+            self._followed = None
+
+    def health(self) -> Health:
+        return super().health() if self._tags is None else self._tags.health()
+
+    def tag_states(self) -> dict[str, str]:
+        return {} if self._tags is None else self._tags.states()
+
+    def drop(self, cause: str) -> None:
+        super().drop(cause)
+        if self._tags is not None and cause != WITHOUT_ODOMETRY:
+            self._tags.drop(cause)
+
+    def missed_odometry(self) -> list[str]:
+        silent = super().missed_odometry() if self._takes_odometry else []
+        if not silent or self._tags is None or not self._tags.health().used:
+            return silent
+        self.diagnostics.warn(
+            "no odometry",
+            f"{silent[0]}: silent, so tags are tracked without odometry; "
+            "if that is meant, say so with motion: velocity",
+        )
+        return []
+
+    def take(self, topic: str, readings: list[Reading]) -> None:
+        if self._takes_odometry:
+            super().take(topic, readings)
+        if self._tags is not None:
+            self._tags.add(readings, self.now())
+
+    def on_odometry(self, message: Odometry) -> None:
+        if not self._takes_odometry:
+            return
+        super().on_odometry(message)
+        if self._tags is not None and self.latest is not None:
+            self._use_tags(None)
 
     def report(self) -> None:
         super().report()
@@ -65,14 +147,68 @@ class TrackerNode(LocalizerNode):
         return str(self.resolve_topic_name("beacon_map"))
 
     def _track_in(self, beacon_map: BeaconMap) -> None:
-        self.use(Tracker(beacon_map, self.parameters[Settings], self.options.robot_id))
+        settings, options = self.parameters[Settings], self.options
+        if self._takes_odometry:
+            self.use(
+                Tracker(beacon_map, settings.changed({"motion": "odometry"}), options.robot_id)
+            )
+        if self._motion != "odometry" and self.latest is None:
+            timeout, most, only = options.tag_timeout, options.max_tags, options.robot_id
+            self._use_tags(Tags(beacon_map, settings, timeout=timeout, most=most, only=only))
         self._map = beacon_map
         self.draw(beacon_map)
         self.get_logger().info(f"tracking in a map of {len(beacon_map.located())} beacons")
 
+    def _use_tags(self, tags: Tags | None) -> None:
+        self._tags, self._followed = tags, None
+        self._tag_outputs.publish({}, self.now(), self.options)
+        if self._tag_timer is not None:
+            self.destroy_timer(self._tag_timer)
+            self._tag_timer = None
+        if tags is not None:
+            self._tag_timer = self.every(1 / self.options.tag_rate, self.guarded(self._update_tags))
+
+    def _update_tags(self) -> None:
+        if self._tags is not None:
+            now = self.now()
+            self._follow(self._tag_outputs.publish(self._tags.update(now), now, self.options))
+
+    def _follow(self, new: dict[str, Sighting]) -> None:
+        """Gives `pose` to the first tag that is found, once odometry is no longer expected."""
+        for name, sighting in new.items():
+            found = sighting.estimate
+            followed, since = self._followed or (name, found.t)
+            if name != followed:
+                continue
+            self._followed = name, min(since, found.t)
+            if not self._takes_odometry or found.t - since >= self.options.silence_timeout:
+                self.get_logger().info(f"{self.poses.topic_name} follows {name!r}", once=True)
+                header = messages.header_at(found.t, self.options.global_frame_id)
+                self.poses.publish(messages.estimate_message(found, header))
+
+    def _draw_moving_things(self) -> None:
+        frame = self.options.global_frame_id
+        self._tag_outputs.draw(frame)
+        if not self._particles.get_subscription_count():
+            return
+        clouds, t = [], self._tag_outputs.latest_stamp()
+        if self._tags is not None:
+            clouds = self._tags.particles()
+        elif isinstance(self.estimator, Tracker) and self.latest is not None:
+            cloud, t = self.estimator.particles(), self.latest.t
+            clouds = [] if cloud is None else [cloud]
+        if clouds and t != self._particles_drawn:
+            self._particles_drawn = t
+            particles = np.vstack(clouds)
+            thinned = particles[:: math.ceil(len(particles) / _MOST_PARTICLES)]
+            self._particles.publish(
+                messages.particles_message(messages.header_at(t, frame), thinned)
+            )
+
     def _on_map(self, message: msg.BeaconMap) -> None:
         if message.provisional:
             self.use(None)
+            self._use_tags(None)
             self._map = None
             return
         try:

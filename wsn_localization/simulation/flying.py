@@ -12,7 +12,7 @@ from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import Array
 from wsn_localization.simulation.scenario import FreeTag
 
-_TRUTH_RATE = 20.0  # Hz
+TRUTH_RATE = 20.0  # Hz
 
 
 class Flight:
@@ -35,7 +35,7 @@ class Flight:
         return np.where(present[:, None], self._curve(np.minimum(t, self.arrival)), np.nan)
 
     def true_path(self, end: float) -> Trajectory:
-        t = np.arange(math.ceil(end * _TRUTH_RATE) + 1) / _TRUTH_RATE
+        t = np.arange(math.ceil(end * TRUTH_RATE) + 1) / TRUTH_RATE
         poses = np.column_stack([self.positions_at(t), np.full(len(t), np.nan)])
         present = ~np.isnan(poses[:, 0])
         return Trajectory(t[present], poses[present], np.zeros((present.sum(), 4, 4)))

@@ -13,10 +13,10 @@ from wsn_localization.simulation.simulator import simulate
 
 
 class Drive:
-    """The demo's drive, with the truth seen from its start, and odometry that starts elsewhere."""
+    """A drive, with the truth seen from its start, and odometry that starts elsewhere."""
 
-    def __init__(self):
-        simulation = simulate(load_scenario("demo"), 0)
+    def __init__(self, scenario):
+        simulation = simulate(load_scenario(scenario), 0)
         robot = choose_robot(simulation.run)
         simulation = seen_from_start(simulation, robot)
         self.beacon_map, self.truth = simulation.beacon_map, simulation.truth[robot]
@@ -31,7 +31,12 @@ class Drive:
 
 @pytest.fixture(scope="session")
 def drive():
-    return Drive()
+    return Drive("demo")
+
+
+@pytest.fixture(scope="session")
+def tdoa_drive():
+    return Drive("tdoa")
 
 
 @pytest.fixture

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import Odometry
 
 from wsn_localization.core.measurements import KnownPose
-from wsn_localization.msg import RangeArray
+from wsn_localization.msg import RangeArray, TdoaArray
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.harness.rig import Rig
 from wsn_localization.nodes.managed import SENSOR
@@ -27,22 +27,27 @@ class Player:
         self.delay = delay
         self.odometry = rig.node.create_publisher(Odometry, "odom", SENSOR)
         self.ranges = rig.node.create_publisher(RangeArray, "ranges", SENSOR)
+        self.tdoa = rig.node.create_publisher(TdoaArray, "tdoa", SENSOR)
         self.initial_pose = rig.node.create_publisher(PoseWithCovarianceStamped, "initialpose", 10)
         self._rig = rig
 
-    def connect(self) -> None:
-        """Knocks with messages that carry nothing, until every node has reported both topics."""
+    def connect(self, topics: Collection[str] = ("odom", "ranges", "tdoa")) -> None:
+        """Knocks with messages that carry nothing, until every node has reported these topics."""
         rig, knocked = self._rig, -_KNOCK_PERIOD
         nothing = Odometry(header=messages.header_at(1.0, ""))
         nothing.pose.pose.position.x = nothing.twist.twist.linear.x = float("nan")
+        knocks = {
+            "odom": (self.odometry, nothing),
+            "ranges": (self.ranges, RangeArray()),
+            "tdoa": (self.tdoa, TdoaArray()),
+        }
 
         def connected() -> bool:
             nonlocal knocked
             if time.monotonic() - knocked > _KNOCK_PERIOD:
                 knocked = time.monotonic()
-                self.odometry.publish(nothing)
-                self.ranges.publish(RangeArray())
-            topics = ("odom", "ranges")
+                for publisher, message in map(knocks.__getitem__, topics):
+                    publisher.publish(message)
             return all(rig.received(node, topic) for node in self.nodes for topic in topics)
 
         rig.wait(f"{' and '.join(self.nodes)} to listen", connected)
@@ -65,10 +70,14 @@ class Player:
             if frame.ranges:
                 header = messages.header_at(t, "")
                 self.ranges.publish(messages.ranges_message(header, frame.ranges, self.delay))
-            header = messages.header_at(t, "odom")
-            self.odometry.publish(
-                messages.odometry_message(header, "base_link", frame.pose, frame.twist)
-            )
+            if frame.tdoa:
+                header = messages.header_at(t, "")
+                self.tdoa.publish(messages.tdoa_message(header, frame.tdoa, self.delay))
+            if frame.pose is not None:
+                header = messages.header_at(t, "odom")
+                self.odometry.publish(
+                    messages.odometry_message(header, "base_link", frame.pose, frame.twist)
+                )
             self.settle()
 
     def settle(self) -> None:

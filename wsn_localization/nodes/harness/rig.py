@@ -89,7 +89,7 @@ class Rig:
         self.node.destroy_node()
         self._context.shutdown()
 
-    def start(self, executable: str, **parameters: Any) -> NodeProcess:
+    def start(self, executable: str, *remappings: str, **parameters: Any) -> NodeProcess:
         """Starts an installed node, as `ros2 run` would."""
         config = self.folder / f"{executable}.parameters.yaml"
         config.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
@@ -97,6 +97,8 @@ class Rig:
         command = [str(program), "--ros-args", "-r", f"__ns:={self.namespace}"]
         for topic in _GLOBAL_TOPICS:
             command += ["-r", f"/{topic}:={topic}"]
+        for remapping in remappings:
+            command += ["-r", remapping]
         if parameters:
             command += ["--params-file", str(config)]
         self._forget(executable)

@@ -1,10 +1,10 @@
 import pytest
 
 from wsn_localization.core.measurements import Range
-from wsn_localization.nodes.range_queue import RangeQueue
+from wsn_localization.nodes.reading_queue import ReadingQueue
 
 
-class Watched(RangeQueue):
+class Watched(ReadingQueue):
     def __init__(self):
         self.drops, self.offsets = [], []
         super().__init__(self.drops.append, self.offsets.append, tolerance=2.0)

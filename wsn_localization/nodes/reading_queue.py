@@ -1,4 +1,4 @@
-"""Holds ranges until the odometry has caught up with them, and notices a radio on another clock."""
+"""Holds readings until the odometry has caught up, and notices a radio on another clock."""
 
 from __future__ import annotations
 
@@ -6,24 +6,26 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from wsn_localization.core.measurements import Range
+from wsn_localization.core.measurements import Reading
+
+WITHOUT_ODOMETRY = "reading without odometry"
 
 _CAPACITY = 20_000
-_HEAD_START = 60.0  # s by which ranges may precede the first odometry
-_PATIENCE = 2.0  # s of wall time that a range from the future waits for its odometry
+_HEAD_START = 60.0  # s by which readings may precede the first odometry
+_PATIENCE = 2.0  # s of wall time that a reading from the future waits for its odometry
 _LASTING = 1.0  # s of readings in a row that show another clock rather than a delay
 
 
 @dataclass(slots=True)
 class _Waiting:
-    reading: Range
+    reading: Reading
     # From the first odometry after its arrival: the wall time, and how far ahead it was.
     since: float | None = None
     offset: float = 0.0
 
 
-class RangeQueue:
-    """`tolerance` is how many seconds a range may be off the odometry's latest stamp.
+class ReadingQueue:
+    """`tolerance` is how many seconds a reading may be off the odometry's latest stamp.
 
     `other_clock` is told the offset of a radio that keeps exceeding it.
     """
@@ -38,16 +40,16 @@ class RangeQueue:
         self._behind = _HEAD_START
         self._off_clock_since: float | None = None
 
-    def add(self, reading: Range) -> None:
+    def add(self, reading: Reading) -> None:
         if len(self._waiting) == _CAPACITY:
             self._waiting.popleft()
-            self._drop("range without odometry")
+            self._drop(WITHOUT_ODOMETRY)
         self._waiting.append(_Waiting(reading))
 
     def reaches_past(self, t: float) -> bool:
         return bool(self._waiting) and self._waiting[-1].reading.t > t
 
-    def release(self, since: float, t: float, wall: float) -> list[Range]:
+    def release(self, since: float, t: float, wall: float) -> list[Reading]:
         """The readings that are due, now that the odometry has gone from `since` to `t`."""
         due, waiting = [], deque[_Waiting]()
         for entry in self._waiting:
@@ -65,7 +67,7 @@ class RangeQueue:
         return due
 
     def _refuse(self, entry: _Waiting) -> None:
-        self._drop("range off the odometry's clock")
+        self._drop("reading off the odometry's clock")
         if self._off_clock_since is None:
             self._off_clock_since = entry.reading.t
         elif abs(entry.reading.t - self._off_clock_since) > _LASTING:
