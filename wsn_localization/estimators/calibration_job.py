@@ -39,6 +39,7 @@ def calibrate(
             for measurement in robot.measurements:
                 calibrator.add(measurement)
             path, residuals = calibrator.smooth(row_times(robot.measurements), told)
+            told(1.0)
         else:
             path, residuals = replay(calibrator, robot.measurements, told)
             calibrator.refine()

@@ -91,11 +91,12 @@ class Calibrator(OnlineEstimator[Mapper]):
         self.adopt(self._refinement(math.inf, final=True)())
         return self.beacon_map()
 
-    def smooth(self, t: Array, progress: Progress) -> tuple[Trajectory, dict[str, Residuals]]:
+    def smooth(
+        self, t: Array, progress: Progress | None = None
+    ) -> tuple[Trajectory, dict[str, Residuals]]:
         """As `refine` with the smoother, but gives the path at these times and the residuals."""
         refined = self._refinement(math.inf, final=True)(t, progress)
         self.adopt(refined)
-        progress(1.0)
         return refined.path, refined.residuals
 
     def refinement(self, final: bool = False) -> Refinement | None:

@@ -9,8 +9,8 @@ import numpy as np
 from wsn_localization.core.geometry import Array
 
 NO_EPOCH = -1
-# Arrivals on one link that come faster than this mostly repeat its slow error.
-_ARRIVALS_PER_SECOND = 16
+# Arrivals on one link beyond these mostly repeat its slow error. Two keep a ring of pairs whole.
+_SLOTS_PER_SECOND, _ARRIVALS_PER_SLOT = 8, 2
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,11 @@ def _arrivals(differences: Array) -> Array:
 
 
 def _thinned(arrivals: Array) -> Array:
-    """The epochs that bring some link its first arrival of a time slot."""
-    if not len(arrivals):
-        return arrivals
-    slots = np.floor(arrivals[:, :3] * [_ARRIVALS_PER_SECOND, 1, 1])
-    first = np.unique(slots, axis=0, return_index=True)[1]
-    return np.asarray(arrivals[np.isin(arrivals[:, 4], arrivals[first, 4])])
+    """The epochs that bring some link one of its first arrivals in a time slot."""
+    slots = np.floor(arrivals[:, :3] * [_SLOTS_PER_SECOND, 1, 1])
+    order = np.lexsort(slots.T)
+    slots, early = slots[order], np.ones(len(order), dtype=bool)
+    early[_ARRIVALS_PER_SLOT:] = np.any(
+        slots[_ARRIVALS_PER_SLOT:] != slots[:-_ARRIVALS_PER_SLOT], axis=1
+    )
+    return np.asarray(arrivals[np.isin(arrivals[:, 4], arrivals[order[early], 4])])
