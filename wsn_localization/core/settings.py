@@ -112,7 +112,11 @@ class Settings(SettingGroup):
         high=0.5,
     )
     range_scale_sigma: float = setting(
-        float, 0.05, "How wrong the radios' scale may be.", low=0, high=0.5
+        float,
+        0.05,
+        "How wrong the radios' scale may be. Without odometry, a tenth of this is taken.",
+        low=0,
+        high=0.5,
     )
     range_offset_sigma: float = setting(
         float, 0.2, "How large the offset that all ranges share may be.", unit="m", low=0, high=100

@@ -28,7 +28,7 @@ def calibrate(
         )
     settings = for_replay(settings, "smoother")
     robots = split_by_robot(run, settings, prior_map.beacons if prior_map else ())
-    name = max(robots, key=lambda each: robots[each].ranges)
+    name = max(robots, key=lambda each: robots[each].readings)
     robot, told = robots[name], partial(tell, progress, 0, 1)
     if len(robots) > 1:
         robot.warnings.append(f"of {len(robots)} robots only {name!r}, with most ranges, was used")

@@ -16,16 +16,21 @@ from wsn_localization.estimators.replay import replay
 from wsn_localization.estimators.robots import RobotRun, split_by_robot
 from wsn_localization.estimators.tracker import Tracker
 
+_WHEELED = ("auto", "odometry")
+
 
 def track(
     run: Run, beacon_map: BeaconMap, settings: Settings = DEFAULTS, progress: Progress | None = None
 ) -> Result:
     """Track each robot of a run on its own. A pose uses nothing later than its own time."""
-    settings = for_replay(settings, "ekf")
+    settings = for_replay(
+        settings, "ekf" if run.odometry and settings.motion in _WHEELED else "ukf"
+    )
     result = Result(settings.method, beacon_map)
-    robots = split_by_robot(run, settings, beacon_map.beacons)
+    robots = split_by_robot(run, settings, beacon_map.beacons, settings.motion != "odometry")
     for index, (name, robot) in enumerate(robots.items()):
-        tracker = Tracker(beacon_map, settings)
+        on_wheels = robot.has_odometry and settings.motion == "auto"
+        tracker = Tracker(beacon_map, settings.changed({"motion": "odometry"} if on_wheels else {}))
         told = partial(tell, progress, index, len(robots))
         result.trajectories[name], residuals = replay(tracker, robot.measurements, told)
         result.health[name] = with_sorting_notes(tracker.health(), robot)
@@ -66,9 +71,12 @@ def _joined(first: Residuals | None, second: Residuals) -> Residuals:
 
 def _why_not_found(run: Run, result: Result) -> str:
     named = {end for each in run.ranges for end in (each.observer, each.target)}
+    named |= {end for each in run.tdoa for end in (each.beacon, each.reference)}
     heard = len(named & result.beacon_map.located().keys())
     if heard < 2:
-        return f"too few beacons: its ranges reach {heard} located beacons of the map, and need 2"
+        return f"too few beacons: its readings reach {heard} located beacons of the map"
     warnings = [each for health in result.health.values() for each in health.warnings]
-    cause = warnings[-1] if warnings else f"too few beacons ({heard}) or ranges for this drive"
-    return f"no robot was found: {cause}"
+    cause = f"too few beacons ({heard}) or readings for this drive"
+    if not run.odometry:
+        cause += "; in 3-D ranges need 3 and time differences 4, and with a height one less"
+    return f"no robot was found: {warnings[-1] if warnings else cause}"

@@ -9,13 +9,13 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import Status
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import Range
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.robot_filter import POSE, RADIO, RobotFilter
 from wsn_localization.models import noise
+from wsn_localization.models.batch import Heard
 from wsn_localization.models.odometry import Step
-from wsn_localization.models.ranging import is_nearly_linear, tag_position
+from wsn_localization.models.ranging import is_nearly_linear
 from wsn_localization.solvers.placement import Placement, across, place_beacon
 
 _MOST_READINGS = 100
@@ -48,22 +48,28 @@ class Mapper(Localizer):
         self.doubtful = dict(doubtful or {})
         self._newcomers: dict[str, _Newcomer] = {}
 
-    def _range(self, reading: Range) -> None:
-        name = reading.target
-        given = self.filter.beacon_map.beacons.get(name)
-        if ("rise", name) in self.filter.state.blocks or (given and given.status is Status.LOCATED):
-            super()._range(reading)
-        elif self.places_beacons and self.state == "tracking":
-            self._collect(reading)
+    def _take(self, readings: list[Heard], t: float, silence: float) -> None:
+        known = [each for each in readings if self._knows(each.beacon)]
+        if known:
+            super()._take(known, t, silence)
+        if self.places_beacons and self.state == "tracking":
+            for reading in readings:
+                if not self._knows(reading.beacon):
+                    self._collect(reading)
 
-    def _collect(self, reading: Range) -> None:
-        lever = self.filter.lever(reading.observer)
-        x = self.filter.state.x.tolist()
+    def _knows(self, name: str) -> bool:
+        given = self.filter.beacon_map.beacons.get(name)
+        located = given is not None and given.status is Status.LOCATED
+        return located or ("rise", name) in self.filter.state.blocks
+
+    def _collect(self, reading: Heard) -> None:
+        lever, x = self.filter.lever_arm(reading.tag), self.filter.state.x
         scale, offset = x[RADIO]
-        row = np.array([*tag_position(x[POSE], x[lever]), (reading.distance - offset) / scale])
-        newcomer = self._newcomers.get(reading.target)
+        east, north, _ = self.filter.motion.tag(x, lever, reading.odometer.since(self.odometer))
+        row = np.array([east, north, (reading.value - offset) / scale])
+        newcomer = self._newcomers.get(reading.beacon)
         if newcomer is None:
-            newcomer = self._newcomers[reading.target] = _Newcomer(row[None])
+            newcomer = self._newcomers[reading.beacon] = _Newcomer(row[None])
         elif np.hypot(*(row - newcomer.rows[-1])[:2]) < newcomer.spacing:
             return
         else:
@@ -72,7 +78,7 @@ class Mapper(Localizer):
             newcomer.rows, newcomer.spacing = newcomer.rows[::2], 2 * newcomer.spacing
         if reading.t >= newcomer.tried + _PAUSE:
             newcomer.tried = reading.t
-            self._place(reading.target, newcomer.rows[:, :2], newcomer.rows[:, 2])
+            self._place(reading.beacon, newcomer.rows[:, :2], newcomer.rows[:, 2])
 
     def _place(self, name: str, points: Array, distances: Array) -> None:
         levels = self.filter.learner.levels

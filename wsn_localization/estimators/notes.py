@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 
 from wsn_localization.core.estimates import Health
 from wsn_localization.core.geometry import Array
-from wsn_localization.models.noise import LEVEL_NAMES
+from wsn_localization.models import noise
 from wsn_localization.models.odometry import DRIFT_NAMES
 
 _MOST_WARNINGS = 200
@@ -37,14 +37,29 @@ class Notes:
 
 
 def describe(
-    drift: Array, radio: Array, levers: Mapping[str, Array], levels: Array
+    drift: Array | None,
+    radio: Array,
+    levers: Mapping[str, Array],
+    levels: Array,
+    kinds: Collection[int] = (noise.WHITE,),
 ) -> dict[str, float]:
-    """Learnt values by name, each as what the sensor reads for a true value. Noise is a sigma."""
-    scale, gain, bias, curve, lag = drift
-    errors = 1 / (1 + scale), 1 / (1 + gain), -bias / (1 + gain), -curve / (1 + gain), lag
+    """Learnt values by name, each as what the sensor reads for a true value. Noise is a sigma.
+
+    Without odometry there is no `drift`. `kinds` has the white noise level of each kind heard.
+    """
     values = {"range_scale": radio[0], "range_offset": radio[1]}
-    values.update(zip(DRIFT_NAMES, errors, strict=True))
-    values.update(zip(LEVEL_NAMES, levels**0.5, strict=True))
+    names = list(noise.LEVEL_NAMES)
+    if drift is None:
+        names[noise.MOTION] = noise.COASTING_NAMES
+    else:
+        scale, gain, bias, curve, lag = drift
+        errors = 1 / (1 + scale), 1 / (1 + gain), -bias / (1 + gain), -curve / (1 + gain), lag
+        values.update(zip(DRIFT_NAMES, errors, strict=True))
+    values.update(zip(names, levels**0.5, strict=True))
+    if noise.ARRIVAL not in kinds:
+        del values["arrival_noise"]
+    elif noise.WHITE not in kinds:
+        del values["range_noise"], values["range_offset"]
     for tag, lever in levers.items():
         suffix = f" of {tag}" if len(levers) > 1 else ""
         values.update(zip((f"lever_arm_{axis}{suffix}" for axis in "xyz"), lever, strict=True))

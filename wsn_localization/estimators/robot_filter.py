@@ -1,44 +1,47 @@
-"""A Kalman filter over one robot's pose and all that bends its odometry and ranges."""
+"""A Kalman filter over one robot's pose and all that bends its odometry and radio readings."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import Range
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.links import Links
 from wsn_localization.filters.hinf import HInfinityFilter
-from wsn_localization.filters.kalman import ExtendedKalmanFilter
+from wsn_localization.filters.kalman import Expansion, ExtendedKalmanFilter
 from wsn_localization.filters.level_learner import LevelLearner
 from wsn_localization.filters.state import GaussianState
 from wsn_localization.filters.strong_tracking import StrongTrackingFilter
+from wsn_localization.filters.unscented import UnscentedKalmanFilter
 from wsn_localization.models import noise, priors
-from wsn_localization.models.odometry import Step, advance, advance_jacobian, exposure
-from wsn_localization.models.ranging import MIN_SQUARED_RISE, predict_range
+from wsn_localization.models.batch import Batch, Link
+from wsn_localization.models.motion import SIZE, Coasting, Motion, Wheels
+from wsn_localization.models.odometry import Step
+from wsn_localization.models.ranging import MIN_SQUARED_RISE, path_length, path_slopes
+from wsn_localization.models.region import Region
 
-POSE, DRIFT, RADIO = slice(0, 3), slice(3, 8), slice(8, 10)
-_MOTION = slice(0, 8)
-# Tyres wear, loads change and gyros warm up: the drift's variance per second of driving.
-_DRIFT_WANDER = np.diag([1e-4, 1e-4, 2e-5, 2e-5, 0.0]) ** 2
-# A scale that wandered would take the size of a growing map with it.
-_YAW_DRIFT_WANDER = _DRIFT_WANDER * [0, 1, 1, 1, 1]
-_MOST_LINKS = 16
+POSE, DRIFT, RADIO = slice(0, 3), slice(3, SIZE), slice(SIZE, SIZE + 2)
+MOTION = slice(0, SIZE)
+# Multipath also flickers, which innovations hide at high rates: this share of the link's variance.
+_FAST_SHARE = 0.5
+_DIAGONAL, _AXES = np.arange(SIZE), np.arange(3)[:, None]
 
 
-def make_filter(state: GaussianState, settings: Settings) -> ExtendedKalmanFilter:
+def make_filter(state: GaussianState, settings: Settings, motion: Motion) -> ExtendedKalmanFilter:
+    faded, coasts = slice(motion.faded), isinstance(motion, Coasting)
     if settings.method == "hinf":
         return HInfinityFilter(state, settings.hinf_gamma)
     if settings.method == "stf":
-        return StrongTrackingFilter(state, POSE, settings.stf_forgetting, settings.stf_weakening)
-    return ExtendedKalmanFilter(state)
+        return StrongTrackingFilter(state, faded, settings.stf_forgetting, settings.stf_weakening)
+    unscented = settings.method == "ukf" or (settings.method == "auto" and coasts)
+    return UnscentedKalmanFilter(state) if unscented else ExtendedKalmanFilter(state)
 
 
 class RobotFilter:
-    """The state is the pose, the odometry's drift, the radio's scale and offset, and then blocks:
+    """The state is that of the `motion`, the radio's scale and offset, and then blocks:
 
     ("lever", tag)         the lever arm
     ("offset", beacon)     the beacon's own range offset
@@ -56,16 +59,16 @@ class RobotFilter:
         self.beacon_map = beacon_map
         self._calibrating = calibrating
         self.settings = settings
+        self.coasts = not calibrating and settings.motion in ("velocity", "ctra")
+        # A scale that wandered would take the size of a growing map with it.
+        self.motion: Motion = Coasting(settings) if self.coasts else Wheels(settings, calibrating)
         self.state = GaussianState(len(noise.LEVEL_NAMES))
-        self.state.add("pose", np.zeros(3), np.zeros((3, 3)))
-        for name, prior in (
-            ("drift", priors.drift_prior(settings)),
-            ("radio", priors.radio_prior(settings, beacon_map.radio)),
-        ):
+        radio = priors.radio_prior(settings, beacon_map.radio, self.coasts)
+        for name, prior in (("motion", self.motion.prior), ("radio", radio)):
             self.state.add(name, prior.mean, prior.covariance)
-        levels = noise.START_LEVELS.copy()
+        levels = self.motion.levels[0].copy()
         if beacon_map.radio:
-            levels[noise.WHITE] = beacon_map.radio.range_noise**2
+            levels[noise.WHITE] = levels[noise.ARRIVAL] = beacon_map.radio.range_noise**2
             levels[noise.SLOW] = beacon_map.radio.link_noise**2 / 2
         self.start_learning(levels)
         # For "rise" beacons: 1 if above and -1 if below, and each tag's height over the first's.
@@ -73,53 +76,101 @@ class RobotFilter:
         self.tag_rises: dict[str, float] = {}
         # How wrong the scale is that a calibration without a map holds fixed.
         self.scale_sigma = 0.0
-        self._kalman = make_filter(self.state, settings)
-        self._age = 0.0
-        # Each link's age when last heard, and the chance that it was good then. Stalest first.
-        self._links: dict[tuple[str, str], tuple[float, float]] = {}
+        self._kalman = make_filter(self.state, settings, self.motion)
+        self._links = Links(self.state)
+        self.region = Region(beacon_map, settings) if self.coasts else None
+        # The white noise levels of the kinds of reading that were heard.
+        self.kinds: set[int] = set()
 
     def start_learning(self, levels: Array) -> None:
-        self.learner = LevelLearner(
-            levels, noise.LOWEST_LEVELS, noise.HIGHEST_LEVELS, noise.MEAN_WEIGHTED_SQUARE
-        )
+        _, lowest, highest = self.motion.levels
+        self.learner = LevelLearner(levels, lowest, highest, noise.MEAN_WEIGHTED_SQUARE)
+
+    def seed(self, mean: Array, covariance: Array) -> None:
+        """Forget the pose, and take this one. Two more values are the radio's scale and offset."""
+        if self.coasts:
+            prior = self.motion.prior
+            self.state.replace(np.r_[MOTION], prior.mean, prior.covariance)
+        self.state.replace(np.r_[POSE, RADIO][: len(mean)], mean, covariance)
+        self._confine()
 
     def predict(self, step: Step) -> None:
-        moved, F, (shift, heading, turn) = self._motion(step)
-        Q = np.zeros((len(self.state.stack), 3, 3))
-        Q[0, 0, 0] = Q[0, 1, 1] = Q[1 + noise.TRAVEL, 0, 0] = Q[1 + noise.TRAVEL, 1, 1] = shift
-        Q[0, 2, 2] = heading + turn
-        Q[1 + noise.HEADING, 2, 2], Q[1 + noise.TURN, 2, 2] = heading, turn
-        self._kalman.predict(POSE, _MOTION, np.array(moved), F, Q)
-        wander = _YAW_DRIFT_WANDER if self._calibrating else _DRIFT_WANDER
-        self.state.P[DRIFT, DRIFT] += wander * step.moving
-        self._age += noise.link_age(step)
+        moved, F, parts = self._motion(step)
+        Q = np.zeros((len(self.state.stack), *parts.shape[1:]))
+        Q[0], Q[1 : 1 + len(parts)] = parts.sum(axis=0), parts
+        self._links.grow_older(self.motion.link_age(self.state.x[MOTION], step))
+        self._kalman.predict(Expansion(moved, F, lambda x: self.motion.move(x, step), SIZE), Q)
+        self.state.P[_DIAGONAL, _DIAGONAL] += self.motion.wander(step)
+        self.learner.pass_time(step.duration)
+        self._confine()
 
     def pose_after(self, step: Step) -> tuple[Sequence[float], Array]:
-        """What `predict` would make of the pose and its covariance."""
-        moved, F, (shift, heading, turn) = self._motion(step)
-        covariance = F @ self.state.P[_MOTION, _MOTION] @ F.T
-        covariance[0, 0] += shift
-        covariance[1, 1] += shift
-        covariance[2, 2] += heading + turn
-        return moved, covariance
+        """The x, y, z and yaw that a step would lead to, with their covariance."""
+        moved, F, parts = self._motion(step)
+        return self.motion.pose(moved, F @ self.state.P[MOTION, MOTION] @ F.T + parts.sum(axis=0))
 
-    def update(self, reading: Range, learn: bool = True) -> tuple[float, float]:
-        """Apply a range. Gives its innovation, and the standard deviation expected of that."""
-        link = reading.observer, reading.target
-        was_good = self._refresh(link)
-        value, H = self._linearize(*link)
-        white = float(self.learner.levels[noise.WHITE])
-        innovation = self._kalman.innovation(reading.distance - value, H, white, noise.WHITE, link)
-        sigma = math.sqrt(innovation.S)
-        error = innovation.error / sigma
-        weight, good = noise.student_weight(error * error), noise.chance_good(error, was_good)
+    def update(self, batch: Batch, learn: bool = True) -> tuple[Array, Array]:
+        """Apply readings. Gives their innovations, and the standard deviations expected of them."""
+        levels = self.learner.levels
+        self._follow(*self._links.hear(batch, levels))
+        self.kinds |= batch.kinds
+        by_path = self._links.variances(batch, levels)
+        R = batch.combine(by_path, sign=1).T
+        sources = [each[1:4] for each in batch.readings]
+        innovation = self._kalman.innovation(batch.values, self.expect(batch), R[0], sources)
+        spreads = np.maximum(innovation.spread[0].diagonal(), 0.0)
+        sigmas = np.sqrt(spreads + R[0])
+        verdict = self._links.judge(batch, innovation.error, sigmas)
         if learn:
-            self.learner.observe(innovation, weight, good)
-        self._kalman.update(innovation, weight, good)
-        self._links[link] = self._age, good
-        if rise := self.state.blocks.get(("rise", reading.target)):
-            self.state.raise_to(rise.stop - 1, MIN_SQUARED_RISE)
-        return innovation.error, sigma
+            self.learner.observe(innovation, R, verdict.weight, verdict.trust)
+
+        by_path[:, 0] *= 1 + _FAST_SHARE * levels[noise.LINK] / levels[batch.path_kinds]
+        before = self.state.x[:6].copy()
+        self._kalman.update(innovation, verdict.covariance(batch, by_path, spreads))
+        if self.coasts:
+            self._keep_scale_unseen(before)
+        for _, name in batch.links if self._calibrating else ():
+            if rise := self.state.blocks.get(("rise", name)):
+                self.state.raise_to(rise.stop - 1, MIN_SQUARED_RISE)
+        self._confine()
+        return innovation.error, sigmas
+
+    def expect(self, batch: Batch) -> Expansion:
+        """What the state says that these readings should be. Their links must be in it."""
+        x, motion, back = self.state.x, self.motion, batch.back
+        table = np.array([self._about(*link) for link in batch.links])[batch.link].T
+        beacon, lever, by_height, lever_lifts = (
+            list(table[:3]),
+            list(table[3:6]),
+            table[6],
+            table[7],
+        )
+        starts = table[8:].astype(int)
+        levers, places, biases = starts[0], starts[1], starts[2:]
+        scale, offset = x[RADIO]
+        offsets = offset + x[biases].sum(axis=0)
+        distances, by_tag = path_slopes(motion.tag(x[MOTION], lever, back), beacon, scale)
+        by_motion, by_lever = motion.slopes(x[MOTION], lever, back, by_tag)
+
+        # The three rows past the state's end take the slopes by what is not in it.
+        H, paths = np.zeros((len(x) + 3, len(distances))), np.arange(len(distances))
+        H[: len(by_motion)], H[RADIO.start], H[RADIO.start + 1] = by_motion, distances, 1.0
+        H[biases, paths] = 1.0
+        if by_lever:
+            H[levers + _AXES, paths] = *by_lever[:2], by_lever[2] * lever_lifts
+        H[places + _AXES, paths] = -by_tag[0], -by_tag[1], -by_tag[2] * by_height
+
+        def over(states: Array) -> Array:
+            lengths = path_length(motion.tag(states[..., None], lever, back), beacon)
+            return batch.combine((scale * lengths + offsets).T)
+
+        value = batch.combine(scale * distances + offsets)
+        return Expansion(value, batch.combine(H[: len(x)].T), over, SIZE)
+
+    def lever_arm(self, tag: str) -> list[float]:
+        """Without odometry it is the tag itself that is tracked."""
+        block = None if self.coasts else self.lever(tag)
+        return self.state.x[block].tolist() if block else [0.0] * 3
 
     def lever(self, tag: str) -> slice:
         if ("lever", tag) not in self.state.blocks:
@@ -140,6 +191,11 @@ class RobotFilter:
     def beacon_prior(self, name: str) -> priors.Prior:
         return priors.beacon_prior(self.beacon_map.beacons[name], self.settings, self._calibrating)
 
+    def beacon_sigma(self, name: str) -> float:
+        if ("rise", name) in self.state.blocks:
+            return 0.0
+        return float(self.beacon_prior(name).sigma[:2].max())
+
     def beacon(self, name: str, tag: str) -> Sequence[float]:
         """Where the beacon is taken to be, with z counted from the robot's plane."""
         blocks, x = self.state.blocks, self.state.x
@@ -152,66 +208,61 @@ class RobotFilter:
         east, north, up = self.beacon_map.beacons[name].position
         return east, north, up - (self.settings.height or 0.0)
 
-    def _motion(self, step: Step) -> tuple[Sequence[float], Array, list[float]]:
-        values = self.state.x[_MOTION].tolist()
-        pose, drift = values[POSE], values[DRIFT]
-        moved = advance(pose, step, drift)
-        levels = self.learner.levels.tolist()
-        variances = [level * share for level, share in zip(levels, exposure(step), strict=False)]
-        return moved, np.array(advance_jacobian(pose, moved, step, drift)), variances
+    def _motion(self, step: Step) -> tuple[Array, Array, Array]:
+        motion, state = self.motion, self.state.x[MOTION]
+        moved = motion.move(state, step)
+        parts = motion.exposure(step) * self.learner.levels[noise.MOTION, None, None]
+        return moved, motion.jacobian(state, moved, step), parts
 
-    def _refresh(self, link: tuple[str, str]) -> float:
-        """Bring a link's slow error up to now. Gives the chance that its last reading was good."""
-        if link not in self._links:
-            self._add_link(*link)
-        heard, good = self._links.pop(link, (-math.inf, 1.0))
-        index = self.state.blocks[("link", *link)].start
-        age, levels = self._age - heard, self.learner.levels.tolist()
-        self.state.relax(index, math.exp(-age), levels[noise.LINK], noise.LINK)
-        kept = math.exp(-age / noise.LASTING_SPAN)
-        self.state.relax(index + 1, kept, levels[noise.LASTING], noise.LASTING)
-        return good
+    def _keep_scale_unseen(self, before: Array) -> None:
+        """A longer scale and a smaller motion read nearly the same, and only the geometry tells.
 
-    def _add_link(self, tag: str, name: str) -> None:
-        if len(self._links) >= _MOST_LINKS:
-            self._remove_link(*next(iter(self._links)))
-        state = self.state
-        self.lever(tag)
-        state.add(("link", tag, name), np.zeros(2), np.zeros((2, 2)))
-        if ("offset", name) not in state.blocks:
-            state.add(("offset", name), np.zeros(1), np.array([[noise.BEACON_OFFSET_SIGMA**2]]))
-        if ("rise", name) not in state.blocks and ("place", name) not in state.blocks:
-            prior = self.beacon_prior(name)
-            if self._calibrating or prior.sigma.max() > priors.HELD:
-                state.add(("place", name), prior.mean, prior.covariance)
+        Each move of the estimate turns that direction of the state. Unless the covariance turns
+        with it, the filter credits itself with knowing the scale, and lets it run away.
+        """
+        x = self.state.x
+        jacobian = np.eye(6, RADIO.stop)
+        jacobian[:, RADIO.start] = (before - x[:6]) / x[RADIO.start]
+        self.state.transform(slice(6), slice(RADIO.stop), jacobian)
 
-    def _remove_link(self, tag: str, name: str) -> None:
-        del self._links[tag, name]
-        self.state.remove(("link", tag, name))
-        if not self._calibrating and all(name != beacon for _, beacon in self._links):
-            self.state.remove(("offset", name))
-            if ("place", name) in self.state.blocks:
-                self.state.remove(("place", name))
+    def _confine(self) -> None:
+        region, state = self.region, self.state
+        if region and self.state.P[0, 0] and region.depth(state.x[None, POSE])[0] < 0:
+            for normal, floor in zip(region.normals, region.floors, strict=True):
+                state.confine(POSE, normal, floor)
 
-    def _linearize(self, tag: str, name: str) -> tuple[float, Array]:
-        blocks, x = self.state.blocks, self.state.x.tolist()
-        lever = blocks["lever", tag]
-        link = blocks["link", tag, name].start
-        biases = RADIO.start + 1, blocks["offset", name].start, link, link + 1
-        offset = sum(x[index] for index in biases)
-        predicted = predict_range(x[POSE], x[lever], self.beacon(name, tag), x[RADIO.start], offset)
-        H = np.zeros(len(x))
-        H[POSE], H[lever], H[RADIO.start] = (
-            predicted.by_pose,
-            predicted.by_lever,
-            predicted.by_scale,
-        )
-        for index in biases:
-            H[index] = 1.0
+    def _follow(self, new: list[Link], gone: list[Link]) -> None:
+        """Add and remove the blocks that go with links."""
+        state, offset_sigma = self.state, self.motion.beacon_offset_sigma
+        for tag, name in new:
+            self.lever_arm(tag)
+            if ("offset", name) not in state.blocks:
+                state.add(("offset", name), np.zeros(1), np.array([[offset_sigma**2]]))
+            if ("rise", name) not in state.blocks and ("place", name) not in state.blocks:
+                prior = self.beacon_prior(name)
+                if self._calibrating or prior.sigma.max() > priors.HELD:
+                    state.add(("place", name), prior.mean, prior.covariance)
+        for _, name in () if self._calibrating else gone:
+            for key in (("offset", name), ("place", name)):
+                if key in state.blocks and name not in self._links:
+                    state.remove(key)
+
+    def _about(self, tag: str, name: str) -> tuple[float, ...]:
+        """A link's two ends, how its heights count, and where its blocks start."""
+        blocks, nowhere = self.state.blocks, slice(len(self.state.x), None)
+        by_height = lever_lifts = 1.0
         if rise := blocks.get(("rise", name)):
-            H[rise] = predicted.by_beacon
-            H[rise.stop - 1] *= self.side / (2 * max(x[rise.stop - 1], MIN_SQUARED_RISE) ** 0.5)
-            H[lever.stop - 1] = 0.0
-        elif place := blocks.get(("place", name)):
-            H[place] = predicted.by_beacon
-        return predicted.value, H
+            squared = max(self.state.x[rise.stop - 1], MIN_SQUARED_RISE)
+            by_height, lever_lifts = self.side / (2 * squared**0.5), 0.0
+        link = blocks["link", tag, name].start
+        return (
+            *self.beacon(name, tag),
+            *self.lever_arm(tag),
+            by_height,
+            lever_lifts,
+            blocks.get(("lever", tag), nowhere).start,
+            (rise or blocks.get(("place", name), nowhere)).start,
+            blocks["offset", name].start,
+            link,
+            link + 1,
+        )

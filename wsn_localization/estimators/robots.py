@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from wsn_localization.core.errors import EstimationError
-from wsn_localization.core.measurements import Measurement, Range, Run
+from wsn_localization.core.measurements import Measurement, Odometry, Range, Run, Tdoa
 from wsn_localization.core.settings import Settings
 
 
@@ -17,36 +17,33 @@ class RobotRun:
     """One robot's measurements in time order, with what was set apart on the way."""
 
     measurements: list[Measurement] = field(default_factory=list)
-    ranges: int = 0
+    has_odometry: bool = False
+    readings: int = 0
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
 
-def split_by_robot(run: Run, settings: Settings, beacons: Collection[str]) -> dict[str, RobotRun]:
-    """Every range that is kept has the robot's tag as its observer."""
-    for records, name in ((run.odometry, "odometry"), (run.ranges, "ranges")):
-        if not records:
-            raise EstimationError(f"{run.name}: has no {name}")
-    robots = {name: RobotRun() for name in sorted({each.robot for each in run.odometry})}
-    owners = _owners(run, settings, robots, beacons)
-    strays: Counter[str] = Counter()
-    for each in sorted(
-        (*run.starts, *run.odometry, *run.ranges), key=lambda m: m.t if math.isfinite(m.t) else 0.0
-    ):
-        if not isinstance(each, Range):
-            _keep(robots.get(each.robot), each)
-        elif each.observer in owners and each.target in owners:
-            robots[owners[each.observer]].dropped["between robots"] += 1
-        elif each.observer in owners:
-            _keep(robots[owners[each.observer]], each)
-        elif each.target in owners:
-            _keep(
-                robots[owners[each.target]],
-                Range(each.t, each.target, each.observer, each.distance),
-            )
-        else:
-            strays[each.target if each.observer in beacons else each.observer] += 1
-    if strays:
+def split_by_robot(
+    run: Run, settings: Settings, beacons: Collection[str], free_tags: bool = False
+) -> dict[str, RobotRun]:
+    """Every range that is kept has the robot's tag as its observer.
+
+    With `free_tags`, a tag that no robot with odometry carries is a robot of its own.
+    """
+    if not run.odometry and not free_tags:
+        raise EstimationError(f"{run.name}: has no odometry")
+    if not run.ranges and not run.tdoa:
+        raise EstimationError(f"{run.name}: has no ranges and no time differences")
+    names = sorted({each.robot for each in run.odometry})
+    owners = _owners(run, settings, names, beacons)
+    robots = {name: RobotRun(has_odometry=True) for name in names}
+    if free_tags:
+        mounts = settings.mounts()
+        for tag in sorted(_tags(run, beacons).difference(owners)):
+            owners[tag] = mounts[tag].robot if tag in mounts else tag
+            robots.setdefault(owners[tag], RobotRun())
+    strays = _sort(run, robots, owners, beacons)
+    if strays and robots:
         first = next(iter(robots.values()))
         first.dropped["from no robot"] += strays.total()
         first.warnings.append(
@@ -58,33 +55,69 @@ def split_by_robot(run: Run, settings: Settings, beacons: Collection[str]) -> di
     return robots
 
 
+def _sort(
+    run: Run, robots: dict[str, RobotRun], owners: dict[str, str], beacons: Collection[str]
+) -> Counter[str]:
+    """Gives the count of readings of each tag that has no owner."""
+    strays: Counter[str] = Counter()
+    everything: list[Measurement] = [*run.starts, *run.odometry, *run.ranges, *run.tdoa]
+    for each in sorted(everything, key=lambda m: m.t if math.isfinite(m.t) else 0.0):
+        if isinstance(each, Tdoa):
+            if each.tag in owners:
+                _keep(robots[owners[each.tag]], each)
+            else:
+                strays[each.tag] += 1
+        elif not isinstance(each, Range):
+            _keep(robots.get(each.robot), each)
+        elif each.observer in owners and each.target in owners:
+            robots[owners[each.observer]].dropped["between robots"] += 1
+        elif each.observer in owners:
+            _keep(robots[owners[each.observer]], each)
+        elif each.target in owners:
+            turned = Range(each.t, each.target, each.observer, each.distance)
+            _keep(robots[owners[each.target]], turned)
+        else:
+            strays[each.target if each.observer in beacons else each.observer] += 1
+    return strays
+
+
 def _owners(
-    run: Run, settings: Settings, robots: dict[str, RobotRun], beacons: Collection[str]
+    run: Run, settings: Settings, robots: list[str], beacons: Collection[str]
 ) -> dict[str, str]:
-    """Each tag's robot. A lone robot that no range names owns the lone tag."""
+    """Each tag's robot with odometry. A lone robot that no reading names owns the lone tag."""
     owners = {name: name for name in robots}
     owners |= {tag: each.robot for tag, each in settings.mounts().items() if each.robot in robots}
-    links = {(each.observer, each.target) for each in run.ranges}
+    links = {frozenset((each.observer, each.target)) for each in run.ranges}
+    links |= {frozenset((each.tag,)) for each in run.tdoa}
     if len(robots) == 1 and not any(end in owners for link in links for end in link):
-        common = set.intersection(*(set(link) for link in links)).difference(beacons)
+        common = frozenset.intersection(*links).difference(beacons)
         if len(common) == 1:
-            owners[common.pop()] = next(iter(robots))
+            owners[min(common)] = robots[0]
     return owners
+
+
+def _tags(run: Run, beacons: Collection[str]) -> set[str]:
+    """Those that have time differences, or ranges to beacons of the map."""
+    tags = {each.tag for each in run.tdoa}
+    for observer, target in {(each.observer, each.target) for each in run.ranges}:
+        if (observer in beacons) != (target in beacons):
+            tags.add(target if observer in beacons else observer)
+    return tags
 
 
 def _keep(robot: RobotRun | None, measurement: Measurement) -> None:
     if robot and math.isfinite(measurement.t):
         robot.measurements.append(measurement)
-        robot.ranges += isinstance(measurement, Range)
+        robot.readings += isinstance(measurement, Range | Tdoa)
     elif robot:
         robot.dropped["invalid time"] += 1
 
 
 def _check_clocks(run: str, name: str, robot: RobotRun) -> None:
-    ranges = [each.t for each in robot.measurements if isinstance(each, Range)]
-    others = [each.t for each in robot.measurements if not isinstance(each, Range)]
-    if ranges and others and (ranges[0] > others[-1] + 60 or ranges[-1] < others[0] - 60):
+    heard = [each.t for each in robot.measurements if isinstance(each, Range | Tdoa)]
+    driven = [each.t for each in robot.measurements if isinstance(each, Odometry)]
+    if heard and driven and (heard[0] > driven[-1] + 60 or heard[-1] < driven[0] - 60):
         raise EstimationError(
-            f"{run}: the ranges of {name!r} start {ranges[0] - others[0]:+.1f} s from its "
+            f"{run}: the readings of {name!r} start {heard[0] - driven[0]:+.1f} s from its "
             "odometry and never overlap it: are they stamped by another clock?"
         )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Mapping
 
-from wsn_localization.core.measurements import KnownPose, Measurement, Odometry, Range
+from wsn_localization.core.beacon_map import Beacon, Status
+from wsn_localization.core.measurements import KnownPose, Measurement, Range, Tdoa
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.notes import Notes
 
@@ -14,13 +15,21 @@ _FARTHEST = 1e8  # m; UTM coordinates fit
 _LATEST = 1e11  # s; Unix time fits, and milliseconds do not
 _MOST_TAGS = 16
 _MOST_BEACONS = 1000
+# No difference exceeds the distance between its beacons, but for the errors of radio and map.
+_LONGEST_DIFFERENCE, _DIFFERENCE_SLACK = 1.2, 2.0
+_SLOWEST_WAVE = 300.0  # m/s
+_TINY_IN_A_ROW = 6
+
+
+class _Dropped(Exception):
+    """Its text is the cause that is counted."""
 
 
 class Screen:
     """Passes one robot's measurements on, each range with its tag as the observer.
 
     With `robot` None, all measurements are this robot's. With `open_map`, an id that is not among
-    `beacons` is a new beacon.
+    `beacons` is a new beacon to a range. Time differences come out in metres.
     """
 
     def __init__(
@@ -28,60 +37,110 @@ class Screen:
         settings: Settings,
         notes: Notes,
         robot: str | None,
-        beacons: Collection[str],
+        beacons: Mapping[str, Beacon],
         open_map: bool,
     ) -> None:
         self._max_range = settings.max_range
         self._notes = notes
         self._robot = robot
         self._beacons = set(beacons)
+        self._places = {k: b.position for k, b in beacons.items() if b.status is Status.LOCATED}
+        self._speed = settings.propagation_speed
+        self._tiny = 0.0
         self._open_map = open_map
         mounts = settings.mounts()
         self._tags = {tag for tag, mount in mounts.items() if robot in (None, mount.robot)}
         if robot is not None:
             self._tags.add(robot)
-        self._previous: dict[tuple[str, str], float] = {}
+        self._previous: dict[tuple[str, ...], float] = {}
 
     def __call__(self, measurement: Measurement) -> Measurement | None:
+        try:
+            return self._passed(measurement)
+        except _Dropped as dropped:
+            self._notes.dropped[str(dropped)] += 1
+            return None
+
+    def _passed(self, measurement: Measurement) -> Measurement | None:
         if not abs(measurement.t) < _LATEST:
-            return self._drop("invalid time")
+            raise _Dropped("invalid time")
         if isinstance(measurement, Range):
             return self._range(measurement)
+        if isinstance(measurement, Tdoa):
+            return self._tdoa(measurement)
         if self._robot not in (None, measurement.robot):
             return None
-        if isinstance(measurement, Odometry):
-            speeds = measurement.v, measurement.vy, measurement.omega
-            valid = all(abs(speed) < _FASTEST for speed in speeds)
-            return measurement if valid else self._drop("invalid odometry")
-        return measurement if _is_valid(measurement) else self._drop("invalid pose")
+        if isinstance(measurement, KnownPose):
+            if not _is_valid(measurement):
+                raise _Dropped("invalid pose")
+        elif not abs(measurement.v) + abs(measurement.vy) + abs(measurement.omega) < _FASTEST:
+            raise _Dropped("invalid odometry")
+        return measurement
 
     def _range(self, reading: Range) -> Range | None:
         ends = self._ends(reading.observer, reading.target)
         if ends is None:
             return None
-        if not 0 < reading.distance <= self._max_range:
-            return self._drop_invalid(reading.distance)
+        if not 0 < reading.distance < math.inf:
+            raise _Dropped("invalid range")
+        if reading.distance > self._max_range:
+            limit = f"most ranges exceed max_range ({self._max_range:g} m)"
+            raise self._too_long("beyond max_range", limit)
         tag, beacon = ends
-        if beacon not in self._beacons and not self._open_map:
-            self._notes.warn(f"{beacon!r} is not a located beacon of the map, and is ignored")
-            return self._drop("not in the map")
-        if (tag not in self._tags and len(self._tags) >= _MOST_TAGS) or (
-            beacon not in self._beacons and len(self._beacons) >= _MOST_BEACONS
-        ):
-            self._notes.warn(f"only {_MOST_TAGS} tags and {_MOST_BEACONS} new beacons are kept")
-            return self._drop("too many ids")
-        self._tags.add(tag)
+        if beacon not in self._beacons:
+            if not self._open_map:
+                raise self._unknown(beacon)
+            if len(self._beacons) >= _MOST_BEACONS:
+                raise self._too_many()
+        self._admit(tag, ends, reading.distance)
         self._beacons.add(beacon)
-        # A driver that re-sends a stale frame must not pass for a second look.
-        if self._previous.get(ends) == reading.distance:
-            return self._drop("repeated")
-        self._previous[ends] = reading.distance
         if tag == reading.observer:
             return reading
         return Range(reading.t, tag, beacon, reading.distance)
 
+    def _tdoa(self, reading: Tdoa) -> Tdoa | None:
+        tag, beacon, reference = ends = reading.tag, reading.beacon, reading.reference
+        if self._robot is not None and tag not in self._tags:
+            return None
+        if beacon == reference or not math.isfinite(reading.difference):
+            raise _Dropped("invalid time difference")
+        for name in (beacon, reference):
+            if name not in self._places:
+                raise self._unknown(name)
+        metres = reading.difference * (self._speed or 1.0)
+        baseline = math.dist(self._places[beacon], self._places[reference])
+        if abs(metres) > _LONGEST_DIFFERENCE * baseline + _DIFFERENCE_SLACK:
+            limit = "most time differences exceed the distance between their beacons"
+            raise self._too_long("impossible time difference", limit)
+        self._admit(tag, ends, metres)
+        if self._speed is None:
+            self._check_for_seconds(metres, baseline)
+            return reading
+        return Tdoa(reading.t, *ends, metres)
+
+    def _admit(self, tag: str, ends: tuple[str, ...], value: float) -> None:
+        if tag not in self._tags and len(self._tags) >= _MOST_TAGS:
+            raise self._too_many()
+        self._tags.add(tag)
+        # A driver that re-sends a stale frame must not pass for a second look.
+        if self._previous.get(ends) == value:
+            raise _Dropped("repeated")
+        self._previous[ends] = value
+
+    def _check_for_seconds(self, metres: float, baseline: float) -> None:
+        """Seconds would pass for a tag that is equally far from all beacons, with no noise."""
+        if abs(metres) > baseline / _SLOWEST_WAVE:
+            self._tiny = -math.inf
+        self._tiny += 1
+        if self._tiny >= _TINY_IN_A_ROW:
+            self._notes.warn(
+                "the time differences are too small to be metres: if they are in seconds, "
+                "set propagation_speed"
+            )
+            raise _Dropped("time difference in seconds")
+
     def _ends(self, observer: str, target: str) -> tuple[str, str] | None:
-        """The tag and the beacon, or None for a link that is not from this robot to a beacon."""
+        """The tag and the beacon, or None for a link of another robot."""
         if observer in self._tags or target in self._tags:
             tag, other = (observer, target) if observer in self._tags else (target, observer)
         elif self._robot is None:
@@ -89,22 +148,21 @@ class Screen:
         else:
             return None
         if other in self._tags or tag == other or (tag in self._beacons and tag not in self._tags):
-            return self._drop("not between a tag and a beacon")
+            raise _Dropped("not between a tag and a beacon")
         return tag, other
 
-    def _drop_invalid(self, distance: float) -> None:
-        if not self._max_range < distance < math.inf:
-            return self._drop("invalid range")
-        self._drop("beyond max_range")
-        if self._notes.dropped["beyond max_range"] > max(20, len(self._previous), self._notes.used):
-            self._notes.warn(
-                f"most ranges exceed max_range ({self._max_range:g} m): "
-                "are they in millimetres or centimetres?"
-            )
-        return None
+    def _unknown(self, name: str) -> _Dropped:
+        self._notes.warn(f"{name!r} is not a located beacon of the map, and is ignored")
+        return _Dropped("not in the map")
 
-    def _drop(self, cause: str) -> None:
-        self._notes.dropped[cause] += 1
+    def _too_many(self) -> _Dropped:
+        self._notes.warn(f"only {_MOST_TAGS} tags and {_MOST_BEACONS} new beacons are kept")
+        return _Dropped("too many ids")
+
+    def _too_long(self, cause: str, limit: str) -> _Dropped:
+        if self._notes.dropped[cause] >= max(20, len(self._previous), self._notes.used):
+            self._notes.warn(f"{limit}: are they in millimetres or centimetres?")
+        return _Dropped(cause)
 
 
 def _is_valid(pose: KnownPose) -> bool:

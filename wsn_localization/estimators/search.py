@@ -1,60 +1,55 @@
-"""Collects recent ranges along the odometry's path, until they give a pose."""
+"""Collects recent readings along the odometry's path, until they give a pose."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from wsn_localization.core.measurements import Range
+from wsn_localization.estimators.robot_filter import RADIO, RobotFilter
+from wsn_localization.models import noise
+from wsn_localization.models.batch import Heard, Link
 from wsn_localization.models.odometry import Step, drift_sigma
 from wsn_localization.models.priors import Prior
 from wsn_localization.models.ranging import tag_position
-from wsn_localization.solvers.pose_fix import PoseFix, Sightings, fix_pose
+from wsn_localization.solvers.point_fix import fix_point
+from wsn_localization.solvers.pose_fix import fix_pose
+from wsn_localization.solvers.sightings import Fix, Sightings
 
 _READINGS_PER_LINK = 14
 _MOST_LINKS = 12
 _LONGEST_MEMORY = 40.0
+# A tag without odometry may have gone anywhere at about this speed, so little of its past counts.
+_COASTING_SPEED = 0.7
+_COASTING_READINGS = 6
+_COASTING_MEMORY = 5.0
 _SHORTEST_PAUSE = 0.25
 _LONGEST_PAUSE = 1.0
 _UNITS = {"millimetres": 1e-3, "centimetres": 1e-2, "feet": 0.3048}
 
 
-@dataclass(frozen=True, slots=True)
-class _Sighting:
-    t: float
-    # The odometer's step, the lever arm, the beacon's position, its sigma and the distance.
-    values: tuple[float, ...]
-
-    def __deepcopy__(self, memo: object) -> _Sighting:
-        return self
-
-
 class Search:
-    def __init__(self, radio: Prior, noise: float, bounds: tuple[float, ...] | None) -> None:
-        self._radio = radio
-        self._noise = noise
-        self._bounds = bounds
-        self._links: dict[tuple[str, str], list[_Sighting]] = {}
+    """An `eager` one tries the very first readings."""
+
+    def __init__(self, robot_filter: RobotFilter, eager: bool = False) -> None:
+        state = robot_filter.state
+        self._filter = robot_filter
+        self._radio = Prior(state.x[RADIO].copy(), np.sqrt(np.diag(state.P)[RADIO]))
+        self._noise = noise.range_sigma(robot_filter.learner.levels)
+        self._eager = eager
+        self._links: dict[tuple[str, str, bool], list[Heard]] = {}
         self._began = math.inf
         self._solved = -math.inf
 
-    def add(
-        self,
-        reading: Range,
-        odometer: Step,
-        lever: Sequence[float],
-        beacon: Sequence[float],
-        beacon_sigma: float,
-    ) -> None:
-        t, link = reading.t, (reading.observer, reading.target)
+    def add(self, reading: Heard) -> None:
+        t, link = reading.t, (reading.tag, reading.beacon, reading.reference is None)
         self._began = min(self._began, t)
         kept = self._links[link] = self._links.pop(link, [])
-        kept.append(_Sighting(t, (*odometer, *lever, *beacon, beacon_sigma, reading.distance)))
-        if len(kept) > _READINGS_PER_LINK:
+        kept.append(reading)
+        if self._filter.coasts:
+            del kept[:-_COASTING_READINGS]
+        elif len(kept) > _READINGS_PER_LINK:
             # Thin out where they are densest for their age: old ones give the heading.
             del kept[
                 min(
@@ -70,38 +65,53 @@ class Search:
 
     def due(self, t: float) -> bool:
         pause = min(max(self.age(t) / 20, _SHORTEST_PAUSE), _LONGEST_PAUSE)
-        return t >= max(self._solved, self._began) + pause
+        return t >= self._solved + pause and (self._eager or t >= self._began + pause)
 
-    def solve(self, t: float, odometer: Step) -> PoseFix:
+    def solve(self, t: float, odometer: Step, guess_side: bool = False) -> Fix:
         """The pose at the end of `odometer`."""
         self._solved = t
-        return fix_pose(self._sightings(t, odometer), self._radio, self._noise, self._bounds)
+        return self._fix(self._sightings(t, odometer), guess_side)
 
     def likely_unit(self, t: float, odometer: Step) -> str | None:
-        """The unit, other than metres, in which the ranges would fit the map."""
+        """The unit, other than metres, in which the readings would fit the map."""
         seen = self._sightings(t, odometer)
         for unit, metres in _UNITS.items():
-            scaled = dataclasses.replace(seen, distances=seen.distances * metres)
-            fix = fix_pose(scaled, self._radio, self._noise)
-            if fix.links > 2 and fix.misfits == 0:
+            fix = self._fix(dataclasses.replace(seen, distances=seen.distances * metres))
+            if fix.links > fix.needed and fix.misfits == 0:
                 return unit
         return None
 
+    def _fix(self, seen: Sightings, guess_side: bool = False) -> Fix:
+        if region := self._filter.region:
+            return fix_point(seen, self._radio, self._noise, region, guess_side)
+        return fix_pose(seen, self._radio, self._noise, self._filter.settings.bounds)
+
     def _sightings(self, t: float, odometer: Step) -> Sightings:
-        recent = {
-            link: [each for each in kept if each.t > t - _LONGEST_MEMORY]
-            for link, kept in self._links.items()
-        }
+        robot_filter = self._filter
+        oldest = t - (_COASTING_MEMORY if robot_filter.coasts else _LONGEST_MEMORY)
+        recent = {key: [r for r in kept if r.t > oldest] for key, kept in self._links.items()}
         self._links = {link: kept for link, kept in recent.items() if kept}
-        columns = np.array([each.values for kept in self._links.values() for each in kept]).T
-        then, lever, beacons = Step(*columns[:7]), columns[7:10], columns[10:13]
-        back = then.since(odometer)
-        counts = [len(kept) for kept in self._links.values()]
+        readings = [each for kept in self._links.values() for each in kept]
+
+        numbers: dict[Link, int] = {}
+        links, references = np.array(
+            [
+                [numbers.setdefault((r.tag, name), len(numbers)) if name else -1 for name in r[2:4]]
+                for r in readings
+            ]
+        ).T
+        places = np.array([robot_filter.beacon(name, tag) for tag, name in numbers])
+        sigmas = np.array([robot_filter.beacon_sigma(name) for _, name in numbers])
+        lever = np.array([robot_filter.lever_arm(tag) for tag, _ in numbers])[links].T
+        then = Step(*np.array([each.odometer for each in readings]).T)
+        since = odometer.since(then)
         return Sightings(
-            tags=np.column_stack([*tag_position(back, list(lever)), lever[2]]),
-            beacons=beacons.T,
-            distances=columns[14],
-            links=np.repeat(np.arange(len(counts)), counts),
-            path_sigmas=drift_sigma(odometer.since(then)),
-            beacon_sigmas=columns[13],
+            tags=np.column_stack([*tag_position(then.since(odometer), list(lever)), lever[2]]),
+            beacons=places[links],
+            distances=np.array([each.value for each in readings]),
+            links=links,
+            path_sigmas=drift_sigma(since) + robot_filter.coasts * _COASTING_SPEED * since.duration,
+            beacon_sigmas=sigmas[links],
+            references=places[references],
+            reference_links=references,
         )

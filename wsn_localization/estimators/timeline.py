@@ -7,21 +7,29 @@ import copy
 import math
 from typing import Generic, Protocol, TypeVar
 
-from wsn_localization.core.measurements import KnownPose, Measurement, Range
+from wsn_localization.core.measurements import KnownPose, Measurement, Range, Tdoa
 
 _CHECKPOINT_INTERVAL = 0.2
-# This many odometry records in a row, each this far in the past, mean that the clock jumped back.
+# This many records in a row, each this far in the past, mean that the clock jumped back.
 _JUMP_RECORDS = 3
 _SHORTEST_JUMP = 1.0
-# Ranges pile up when odometry is silent, or when they are stamped by a clock that runs ahead.
+# Readings pile up when odometry is silent, or when they are stamped by a clock that runs ahead.
 _LONGEST_QUEUE = 50_000
 _FARTHEST_AHEAD = 60.0
 
-_Key = tuple[float, int, str, str]
+# Of one stamp, a known pose is applied first, and odometry last.
+_POSE, _READING, _ODOMETRY = range(3)
+_Key = tuple[float, int, str, str, str]
 
 
 class Engine(Protocol):
+    """It holds readings back until the time `due`, and last let them go at the time `flushed`."""
+
+    due: float
+    flushed: float
+
     def apply(self, measurement: Measurement) -> None: ...
+    def flush(self) -> None: ...
 
 
 EngineT = TypeVar("EngineT", bound=Engine)
@@ -31,11 +39,13 @@ class Timeline(Generic[EngineT]):
     """Queues measurements, and runs an engine over them when it is asked for a time.
 
     A measurement that belongs before one already applied takes the engine back to a checkpoint.
-    So the engine's state depends on the stamps alone, live or in a replay.
+    So the engine's state depends on the stamps alone, live or in a replay. The clock is that of
+    the `odometry`, or else that of the readings.
     """
 
-    def __init__(self, engine: EngineT, window: float) -> None:
+    def __init__(self, engine: EngineT, window: float, odometry: bool = True) -> None:
         self.engine = engine
+        self._clock = _ODOMETRY if odometry else _READING
         self.now = -math.inf
         self._window = window
         self._keys: list[_Key] = []
@@ -43,35 +53,37 @@ class Timeline(Generic[EngineT]):
         self._applied = 0
         # Each is the number of events applied, the time of the last of them, and the engine then.
         self._checkpoints: list[tuple[int, float, EngineT]] = []
-        self._newest_odometry = -math.inf
-        self._odometry_in_the_past = 0
+        self._newest_clock = -math.inf
+        self._in_the_past = 0
         self._checkpoint(-math.inf)
 
     @property
     def clock_jumped_back(self) -> bool:
-        return self._odometry_in_the_past >= _JUMP_RECORDS
+        return self._in_the_past >= _JUMP_RECORDS
 
     def add(self, measurement: Measurement) -> str | None:
         """Queue it, or give the cause why not."""
         t = measurement.t
-        if isinstance(measurement, Range):
-            key = (t, 1, measurement.observer, measurement.target)
+        if isinstance(measurement, Range | Tdoa):
+            key = _reading_key(measurement)
             waiting = len(self._events) - self._applied
-            if waiting > _LONGEST_QUEUE and t > self._newest_odometry + _FARTHEST_AHEAD:
+            if waiting > _LONGEST_QUEUE and t > self._newest_clock + _FARTHEST_AHEAD:
                 return "ahead of the odometry"
         elif isinstance(measurement, KnownPose):
-            key = (t, 0, "", "")
+            key = (t, _POSE, "", "", "")
         else:
-            key = (t, 2, "", "")
+            key = (t, _ODOMETRY, "", "", "")
+        if key[1] == self._clock:
             far_back = t < self.now - max(self._window, _SHORTEST_JUMP)
-            self._odometry_in_the_past = self._odometry_in_the_past + 1 if far_back else 0
-            self._newest_odometry = max(self._newest_odometry, t)
+            self._in_the_past = self._in_the_past + 1 if far_back else 0
+            self._newest_clock = max(self._newest_clock, t)
         if t < self.now - self._window:
             return "late"
         place = bisect.bisect_right(self._keys, key)
         if place and self._keys[place - 1] == key and self._events[place - 1] == measurement:
             return "repeated"
-        if place < self._applied and not self._roll_back(place):
+        overtaken = place < self._applied
+        if (overtaken or t <= self.engine.flushed) and not self._roll_back(place, t) and overtaken:
             return "late"
         self._keys.insert(place, key)
         self._events.insert(place, measurement)
@@ -79,8 +91,9 @@ class Timeline(Generic[EngineT]):
 
     def advance(self, t: float) -> bool:
         """Bring the engine to all that is stamped up to `t`. False if that is too long ago."""
-        due = bisect.bisect_left(self._keys, (t, 3))
-        if t < self.now - self._window or (due < self._applied and not self._roll_back(due)):
+        due = bisect.bisect_left(self._keys, (t, _ODOMETRY + 1))
+        ahead = due < self._applied or t < self.engine.flushed
+        if t < self.now - self._window or (ahead and not self._roll_back(due, t)):
             return False
         self.now = max(self.now, t)
         # No rollback reaches behind the window, so a backlog needs no checkpoints until near it.
@@ -91,8 +104,12 @@ class Timeline(Generic[EngineT]):
                 latest = self._events[self._applied - 1].t
                 if latest >= self._checkpoints[-1][1] + _CHECKPOINT_INTERVAL:
                     self._checkpoint(latest)
+            if self.engine.due < event.t:
+                self.engine.flush()
             self.engine.apply(event)
             self._applied += 1
+        if self.engine.due <= t:
+            self.engine.flush()
         self._forget(horizon)
         return True
 
@@ -100,8 +117,8 @@ class Timeline(Generic[EngineT]):
         if self._window:
             self._checkpoints.append((self._applied, t, copy.deepcopy(self.engine)))
 
-    def _roll_back(self, place: int) -> bool:
-        usable = [each for each in self._checkpoints if each[0] <= place]
+    def _roll_back(self, place: int, t: float) -> bool:
+        usable = [each for each in self._checkpoints if each[0] <= place and each[2].flushed < t]
         if usable:
             self._checkpoints = usable
             self._applied, _, saved = usable[-1]
@@ -110,7 +127,7 @@ class Timeline(Generic[EngineT]):
 
     def _forget(self, horizon: float) -> None:
         checkpoints = self._checkpoints
-        while len(checkpoints) > 1 and checkpoints[1][1] < horizon:
+        while len(checkpoints) > 1 and max(checkpoints[1][1], checkpoints[1][2].flushed) < horizon:
             del checkpoints[0]
         done = checkpoints[0][0] if checkpoints else self._applied
         # Dropping them in bulk keeps a long queue from being moved at every step.
@@ -118,3 +135,9 @@ class Timeline(Generic[EngineT]):
             del self._keys[:done], self._events[:done]
             self._applied -= done
             self._checkpoints = [(count - done, t, saved) for count, t, saved in checkpoints]
+
+
+def _reading_key(reading: Range | Tdoa) -> _Key:
+    if isinstance(reading, Range):
+        return reading.t, _READING, reading.observer, "", reading.target
+    return reading.t, _READING, reading.tag, reading.reference, reading.beacon

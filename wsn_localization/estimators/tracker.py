@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
+from wsn_localization.core.measurements import KnownPose, Measurement, Odometry
 from wsn_localization.core.settings import DEFAULTS, TRACK_METHODS, Settings
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
@@ -16,7 +19,8 @@ from wsn_localization.estimators.timeline import Timeline
 class Tracker(OnlineEstimator[Localizer]):
     """Finds the robot's pose by itself, holds it, and finds it again when it is carried off.
 
-    With `robot` None, every measurement is taken to be this robot's.
+    With `robot` None, every measurement is taken to be this robot's. With the `motion` "auto", it
+    is tracked as a free tag until its first odometry.
     """
 
     def __init__(
@@ -28,14 +32,41 @@ class Tracker(OnlineEstimator[Localizer]):
             raise EstimationError("too few beacons: the map has no located beacon")
         notes = Notes()
         super().__init__(settings, notes, Screen(settings, notes, robot, located, open_map=False))
-        localizer = Localizer(RobotFilter(beacon_map, settings), notes)
-        self._timeline = Timeline(localizer, settings.late_window)
+        self._beacon_map = beacon_map
+        self._start: KnownPose | None = None
+        self._begin("velocity" if settings.motion == "auto" else settings.motion)
+
+    def add(self, measurement: Measurement) -> None:
+        """Queue a measurement. A bad one is counted in `health`, and never raises."""
+        coasts = self._timeline.engine.filter.coasts
+        if isinstance(measurement, Odometry) and coasts:
+            if self._settings.motion != "auto" or not self._screen(measurement):
+                return
+            self._begin("odometry")
+            if self._start:
+                self._timeline.add(self._start)
+        super().add(measurement)
 
     def reset(self) -> None:
         """Forget the pose and seek it anew. What was learnt about the sensors is kept."""
         self._restart()
 
+    def _begin(self, motion: str) -> None:
+        settings = dataclasses.replace(self._settings, motion=motion)
+        self._follow(Localizer(RobotFilter(self._beacon_map, settings), self.notes))
+
+    def _follow(self, localizer: Localizer) -> None:
+        self._timeline = Timeline(
+            localizer, self._settings.late_window, not localizer.filter.coasts
+        )
+
     def _restart(self) -> None:
+        self._start = None
         localizer = self._timeline.engine
         localizer.forget_pose()
-        self._timeline = Timeline(localizer, self._settings.late_window)
+        self._follow(localizer)
+
+    def _accept(self, measurement: Measurement) -> None:
+        super()._accept(measurement)
+        if isinstance(measurement, KnownPose):
+            self._start = measurement

@@ -5,6 +5,8 @@ from __future__ import annotations
 import statistics
 from dataclasses import dataclass
 
+from wsn_localization.models.batch import Heard
+
 _MISFIT_SIGMAS = 3.5
 _SUSPECT_AFTER = 2  # readings in a row
 _ASIDE_AFTER = 10  # readings in a row, which must also span the seconds below
@@ -23,12 +25,17 @@ class _Link:
 class Watchdog:
     def __init__(self) -> None:
         self._links: dict[tuple[str, str], _Link] = {}
-        self._now = 0.0
 
-    def observe(self, t: float, link: tuple[str, str], error: float, sigma: float) -> None:
+    def observe(self, reading: Heard, error: float, sigma: float) -> None:
+        """A time difference counts against both its links. Only a bad one misfits every time."""
+        self._observe(reading.t, (reading.tag, reading.beacon), error, sigma)
+        if reading.reference is not None:
+            self._observe(reading.t, (reading.tag, reading.reference), -error, sigma)
+
+    def _observe(self, t: float, link: tuple[str, str], error: float, sigma: float) -> None:
         seen = self._links.pop(link, None) or _Link(t, t)
         self._links[link] = seen
-        self._now = seen.heard = t
+        seen.heard = t
         if abs(error) > _MISFIT_SIGMAS * sigma:
             seen.error, seen.misfits = error, seen.misfits + 1
         else:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from wsn_localization.core.geometry import Array
 from wsn_localization.filters.kalman import ExtendedKalmanFilter
 from wsn_localization.filters.state import GaussianState
 
 
 class HInfinityFilter(ExtendedKalmanFilter):
-    """P+ = (inv(P) - gamma M + H' H / R)^-1  and  K = P+ H' / R,  with  M = H' H / R.
+    """P+ = (inv(P) - gamma M + H' inv(R) H)^-1,  K = P+ H' inv(R),  with  M = H' inv(R) H.
 
     This M bounds the worst error of what is measured. It has no units, and it leaves alone what no
     reading can see, such as the turn of a whole map, where any other M lets P escape.
@@ -17,8 +20,7 @@ class HInfinityFilter(ExtendedKalmanFilter):
         super().__init__(state)
         self.gamma = gamma
 
-    def _gains(self, spread: float, R: float) -> tuple[float, float]:
+    def _caution(self, spread: Array, R: Array) -> float:
         # Keeping inv(P) - gamma M positive keeps the filter in existence, and K H at most 1.
-        gamma = self.gamma if self.gamma * spread < R else R / spread
-        gain = 1 / (R + (1 - gamma) * spread)
-        return gain, (1 - gamma) * gain
+        sharpest = np.linalg.eigvals(np.linalg.solve(R, spread)).real.max()
+        return float(self.gamma if self.gamma * sharpest < 1 else 1 / sharpest)

@@ -1,8 +1,8 @@
-"""The extended Kalman filter, one scalar reading at a time."""
+"""The extended Kalman filter. A variant replaces one of its steps."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,74 +15,85 @@ _SHARPEST = 1e-9
 
 
 @dataclass(slots=True)
-class Innovation:
-    """A reading minus its prediction, with what an update needs.
+class Expansion:
+    """A function of the state near the mean: its `value` (m) and its `jacobian` (m, n).
 
-    `R` is the reading's variance, `spread` the prediction's (H P H'), and `S` their sum. `cross`
-    is P H' followed by its derivatives. `S_slopes` and `value_slopes` are the derivatives of S and
-    of the predicted value by the log of each noise level.
+    `over` evaluates it for many values (k, points) of the first k states, which are those that
+    bend it. `rest` is the covariance of what the line leaves out, where a filter finds that.
     """
 
-    error: float
-    R: float
-    spread: float
-    cross: Array
-    S_slopes: Array
-    value_slopes: Array
+    value: Array
+    jacobian: Array
+    over: Callable[[Array], Array]
+    k: int
+    rest: Array | float = 0.0
 
-    @property
-    def S(self) -> float:  # noqa: N802
-        return self.spread + self.R
+
+@dataclass(slots=True)
+class Innovation:
+    """Readings minus their predictions, with what an update needs.
+
+    `cross` is P H' and `spread` is H P H', each followed by its derivatives as the state's stack
+    is. `value_slopes` are the derivatives of the predictions by the log of each noise level.
+    """
+
+    error: Array
+    cross: Array
+    spread: Array
+    value_slopes: Array
+    rest: Array | float
 
 
 class ExtendedKalmanFilter:
-    """K = P H' / S,  x += K e,  P -= K S K'.  A variant replaces one of the steps."""
+    """K = P H' inv(S),  x += K e,  P -= K S K'."""
 
     def __init__(self, state: GaussianState) -> None:
         self.state = state
 
-    def predict(self, rows: slice, columns: slice, value: Array, F: Array, Q: Array) -> None:
-        """x[rows] becomes `value`, with the Jacobian F by x[columns].
+    def predict(self, motion: Expansion, Q: Array) -> None:
+        """The first states become the value of `motion`.
 
         Q is stacked as the state is: the whole noise first, and then each level's part of it.
         """
-        state = self.state
-        state.x[rows] = value
-        state.transform(rows, columns, F)
+        state, motion = self.state, self._linearize(motion)
+        rows = slice(len(motion.value))
+        state.x[rows] = motion.value
+        state.transform(rows, slice(motion.jacobian.shape[1]), motion.jacobian)
         state.stack[:, rows, rows] += Q
+        state.P[rows, rows] += motion.rest
 
     def innovation(
-        self, error: float, H: Array, R: float, level: int | None = None, source: Hashable = None
+        self, readings: Array, expected: Expansion, R: Array, sources: Sequence[Hashable] = ()
     ) -> Innovation:
-        """Compare a reading with the state. R is the noise of `level`; `source` names the link."""
-        cross = self.state.stack @ H
-        spreads = cross @ H
-        spread, S_slopes = max(float(spreads[0]), 0.0), spreads[1:]
-        if level is not None:
-            S_slopes[level] += R
-        R = max(R, _SHARPEST * spread)
-        return Innovation(error, R, spread, cross, S_slopes, self.state.shifts @ H)
+        """Compare readings with the state. R has their variances, and `sources` their links."""
+        expected = self._linearize(expected)
+        H = expected.jacobian
+        cross = self.state.stack @ H.T
+        slopes = self.state.shifts @ H.T
+        return Innovation(readings - expected.value, cross, H @ cross, slopes, expected.rest)
 
-    def update(self, innovation: Innovation, weight: float = 1.0, trust: float = 1.0) -> None:
-        """Apply a reading whose variance is R / weight, and which is right with chance `trust`."""
+    def update(self, innovation: Innovation, R: Array) -> None:
+        """Apply the readings. R is their covariance, stacked as the state is."""
         state, cross = self.state, innovation.cross
-        mean_gain, covariance_gain = self._gains(innovation.spread, innovation.R / weight)
-        PH = cross[0]
-        state.x += PH * (trust * mean_gain * innovation.error)
+        spread = innovation.spread[0]
+        R = R.copy()
+        R[0] += innovation.rest + np.diag(_SHARPEST * spread.diagonal())
+        gamma = self._caution(spread, R[0])
+        S = innovation.spread + R / (1 - gamma)
+        inverse = np.linalg.inv(S[0])
+        K = cross[0] @ inverse
+        pull = inverse @ innovation.error / (1 - gamma)
+        moves = cross @ pull
+        state.x += moves[0]
+        state.shifts += moves[1:] - (S[1:] @ pull + innovation.value_slopes) @ K.T
 
         # The Joseph form, expanded: P -= K u' + u K'. It holds for the derivatives of P as well.
-        K = PH * (trust * covariance_gain)
-        relative = innovation.S_slopes / innovation.S
-        pull = trust * covariance_gain * innovation.error
-        moved = relative * pull + innovation.value_slopes * (trust * covariance_gain)
-        state.shifts += cross[1:] * pull - moved[:, None] * PH
-        u = cross.copy()
-        u[0] *= 0.5
-        u[1:] -= (0.5 * relative)[:, None] * PH
-        half = u[:, :, None] * K
+        half = (cross - (0.5 * K) @ S) @ K.T
         state.stack -= half + np.swapaxes(half, 1, 2)
 
-    def _gains(self, spread: float, R: float) -> tuple[float, float]:
-        """What P H' is multiplied by to give the gain: for the mean, and for the covariance."""
-        gain = 1 / (spread + R)
-        return gain, gain
+    def _linearize(self, function: Expansion) -> Expansion:
+        return function
+
+    def _caution(self, spread: Array, R: Array) -> float:
+        """The share of the readings' information that moves the mean, but is kept out of P."""
+        return 0.0

@@ -8,7 +8,9 @@ from wsn_localization.core.geometry import Array
 from wsn_localization.filters.kalman import Innovation
 
 _BATCH = 8
-_MEMORY = 1000.0  # readings
+# It remembers whichever of these is longer.
+_MEMORY_READINGS = 1000.0
+_MEMORY_SECONDS = 20.0
 _PRIOR_SIGMA = 1.5  # of a log variance
 _LARGEST_STEP = 0.3
 
@@ -19,8 +21,8 @@ class LevelLearner:
         score = (w e^2 / S - c) dS / 2S + w e d(value) / S
 
     c is the mean of w e^2 / S over Gaussian errors, so that a robust weight w leaves the levels
-    unbiased. The second term tells process noise from sensor noise: it asks whether a nimbler filter would
-    have predicted this reading better.
+    unbiased. The second term tells process noise from sensor noise: it asks whether a nimbler
+    filter would have predicted this reading better.
     """
 
     def __init__(self, levels: Array, lowest: Array, highest: Array, c: float = 1.0) -> None:
@@ -29,25 +31,31 @@ class LevelLearner:
         self._start = np.log(self.levels)
         self._limits = lowest, highest
         self._information = np.zeros((len(levels), len(levels)))
-        self._batch: list[tuple[Array, Array, float, float, float, float]] = []
+        self._seen: list[Array] = []
+        self._count, self._seconds = 0, 0.0
 
-    def observe(self, innovation: Innovation, weight: float, trust: float) -> None:
-        slopes = innovation.S_slopes, innovation.value_slopes
-        self._batch.append((*slopes, innovation.error, innovation.S, weight, trust))
-        if len(self._batch) == _BATCH:
+    def pass_time(self, seconds: float) -> None:
+        self._seconds += seconds
+
+    def observe(self, innovation: Innovation, R: Array, weight: Array, trust: Array) -> None:
+        """R has each reading's variance, followed by its derivatives (1 + levels, readings)."""
+        S = innovation.spread.diagonal(axis1=1, axis2=2) + R
+        self._seen.append(np.vstack([innovation.error, weight, trust, S, innovation.value_slopes]))
+        self._count += len(weight)
+        if self._count >= _BATCH:
             self._learn()
 
     def _learn(self) -> None:
-        S_slopes, value_slopes, e, S, w, trust = map(np.array, zip(*self._batch, strict=True))
-        self._batch.clear()
-        relative = S_slopes / S[:, None]
-        score = (trust * (w * e * e / S - self._c) / 2) @ relative + (
-            trust * w * e / S
-        ) @ value_slopes
-        forgotten = trust.sum() / _MEMORY
+        seen = np.hstack(self._seen)
+        e, w, trust, S = seen[:4]
+        relative, value_slopes = seen[4 : -len(self.levels)] / S, seen[-len(self.levels) :]
+        score = relative @ (trust * (w * e * e / S - self._c) / 2)
+        score += value_slopes @ (trust * w * e / S)
+        forgotten = min(trust.sum() / _MEMORY_READINGS, self._seconds / _MEMORY_SECONDS)
+        self._seen, self._count, self._seconds = [], 0, 0.0
         self._information *= 1 - forgotten
-        self._information += (relative.T * trust / 2) @ relative
-        self._information += (value_slopes.T * trust / S) @ value_slopes
+        self._information += (relative * (trust / 2)) @ relative.T
+        self._information += (value_slopes * (trust / S)) @ value_slopes.T
 
         prior = 1 / _PRIOR_SIGMA**2
         score -= forgotten * prior * (np.log(self.levels) - self._start)

@@ -23,7 +23,7 @@ class GaussianState:
         self.blocks: dict[Hashable, slice] = {}
 
     @property
-    def P(self) -> Array:  # noqa: N802
+    def P(self) -> Array:
         covariance: Array = self.stack[0]
         return covariance
 
@@ -60,19 +60,26 @@ class GaussianState:
         stack[:, :, rows] = stack[:, :, columns] @ jacobian.T
         self.shifts[:, rows] = self.shifts[:, columns] @ jacobian.T
 
-    def relax(self, index: int, kept: float, variance: float, level: int) -> None:
-        """A Gauss-Markov step of one state, whose steady variance is that of `level`."""
-        stack = self.stack
-        self.x[index] *= kept
-        stack[:, index] *= kept
-        stack[:, :, index] *= kept
-        self.shifts[:, index] *= kept
-        added = variance * (1 - kept * kept)
-        stack[0, index, index] += added
-        stack[1 + level, index, index] += added
+    def relax(self, indices: Array, kept: Array, levels: Array, variances: Array) -> None:
+        """A Gauss-Markov step of some states, whose steady variances come from these `levels`."""
+        factors = np.ones(len(self.x))
+        factors[indices] = kept
+        self.x *= factors
+        self.shifts *= factors
+        self.stack *= factors[:, None] * factors
+        added = variances * (1 - kept * kept)
+        self.P[indices, indices] += added
+        self.stack[1 + levels, indices, indices] += added
 
     def raise_to(self, index: int, floor: float) -> None:
         """Move to the likeliest state in which x[index] is at least `floor`."""
         if self.x[index] < floor:
-            self.x += self.P[index] * ((floor - self.x[index]) / self.P[index, index])
+            self.confine(slice(index, index + 1), np.ones(1), floor)
             self.x[index] = floor
+
+    def confine(self, block: slice, normal: Array, floor: float) -> None:
+        """Move to the likeliest state in which `normal` times x[block] is at least `floor`."""
+        short = floor - normal @ self.x[block]
+        if short > 0:
+            cross = normal @ self.P[block]
+            self.x += cross * (short / (cross[block] @ normal))

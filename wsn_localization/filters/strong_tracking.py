@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+
+import numpy as np
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.filters.kalman import ExtendedKalmanFilter, Innovation
+from wsn_localization.filters.kalman import Expansion, ExtendedKalmanFilter, Innovation
 from wsn_localization.filters.state import GaussianState
 
 _FEWEST_WITNESSES = 3
@@ -30,25 +32,30 @@ class StrongTrackingFilter(ExtendedKalmanFilter):
         self._witnesses: dict[Hashable, tuple[float, float]] = {}
 
     def innovation(
-        self, error: float, H: Array, R: float, level: int | None = None, source: Hashable = None
+        self, readings: Array, expected: Expansion, R: Array, sources: Sequence[Hashable] = ()
     ) -> Innovation:
-        innovation = super().innovation(error, H, R, level)
-        block = self._faded
-        P = self.state.P[block, block]
-        fading = self._fading(source, innovation, float(H[block] @ P @ H[block]))
+        innovation = super().innovation(readings, expected, R)
+        P, H = self.state.P[self._faded, self._faded], expected.jacobian[:, self._faded]
+        S, faded_spreads = innovation.spread[0].diagonal() + R, np.sum(H @ P * H, axis=1)
+        for witness in zip(sources, innovation.error, S, faded_spreads, strict=True):
+            self._hear(*witness)
+        fading = self._fading()
         if fading <= 1:
             return innovation
         P *= min(fading, _LARGEST_FADING)
         self._witnesses.clear()
-        return super().innovation(error, H, R, level)
+        return super().innovation(readings, expected, R)
 
-    def _fading(self, source: Hashable, innovation: Innovation, faded_spread: float) -> float:
+    def _hear(self, source: Hashable, error: float, S: float, faded_spread: float) -> None:
         witnesses = self._witnesses
-        V, _ = witnesses.pop(source, (innovation.S, 1.0))
-        V = (self._rho * V + innovation.error**2) / (1 + self._rho)
-        witnesses[source] = V, 1 + (V - self._beta * innovation.S) / max(faded_spread, 1e-12)
+        V, _ = witnesses.pop(source, (S, 1.0))
+        V = (self._rho * V + error**2) / (1 + self._rho)
+        witnesses[source] = V, 1 + (V - self._beta * S) / max(faded_spread, 1e-12)
         if len(witnesses) > _MOST_WITNESSES:
             del witnesses[next(iter(witnesses))]
+
+    def _fading(self) -> float:
+        witnesses = self._witnesses
         if len(witnesses) < _FEWEST_WITNESSES:
             return 1.0
         return sorted(fading for _, fading in witnesses.values())[(len(witnesses) - 1) // 2]

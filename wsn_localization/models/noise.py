@@ -28,6 +28,18 @@ START_LEVELS = np.array([0.03, 0.02, 0.03, 0.1, 0.04, 0.04, 0.1]) ** 2
 LOWEST_LEVELS = np.array([0.003, 0.001, 0.002, 0.003, 0.003, 0.01, 0.003]) ** 2
 HIGHEST_LEVELS = np.array([0.3, 0.3, 0.3, 5.0, 1.0, 0.5, 5.0]) ** 2
 
+# Without odometry the first three are these instead: how much the velocity changes in a second,
+# and under CTRA the turn rate and the acceleration. An error that all links agree on then looks
+# like motion and cannot be learnt, so the radio's levels have higher floors.
+COASTING_NAMES = ("horizontal_motion", "vertical_motion", "manoeuvre")
+COASTING_LEVELS = np.array(
+    [
+        [0.5**2, 0.2**2, 0.3**2, *START_LEVELS[WHITE:]],
+        np.array([0.1, 0.03, 0.05, 0.02, 0.003, 0.03, 0.02]) ** 2,
+        [10.0**2, 10.0**2, 3.0**2, *HIGHEST_LEVELS[WHITE:]],
+    ]
+)
+
 _USUAL_LINK_SHARE = 0.3**2
 
 # Each beacon's antenna and cable add a delay of their own.
@@ -37,6 +49,8 @@ BEACON_OFFSET_SIGMA = 0.03
 _LINK_METRES = 1.0
 _LINK_RADIANS = 5.0
 _LINK_SECONDS = 30.0
+# A tag without odometry may always be swaying or turning.
+_COASTING_LINK_SECONDS = 1.5
 # Obstacles and antenna patterns change more slowly: a link's second error lasts this much longer.
 LASTING_SPAN = 10.0
 
@@ -60,9 +74,13 @@ def link_age(step: Step) -> Values:
     )
 
 
-def levels_for(white_sigma: float) -> Array:
+def coasting_link_age(speed: float, duration: float) -> float:
+    return duration * (speed / _LINK_METRES + 1 / _COASTING_LINK_SECONDS)
+
+
+def levels_for(white_sigma: float, start: Array = START_LEVELS) -> Array:
     """Where learning starts once the radio's noise is roughly known."""
-    levels = START_LEVELS.copy()
+    levels = start.copy()
     levels[WHITE] = levels[ARRIVAL] = white_sigma**2
     levels[SLOW] = np.maximum(levels[SLOW], _USUAL_LINK_SHARE * white_sigma**2)
     return levels
@@ -107,17 +125,28 @@ def long_freedom(errors: Array) -> float:
     return float(np.clip(DEGREES_OF_FREEDOM * ratio, _LEAST_FREEDOM, DEGREES_OF_FREEDOM))
 
 
-def chance_good(error: float, previous: float) -> float:
-    """The chance that a reading took the direct path, given that of the link's previous one.
+def chances_good(
+    error: float, beacon: float, reference: float | None = None
+) -> tuple[float, float, float]:
+    """The chances that a reading is good, and that its beacon's and its reference's paths are.
 
-    `error` is in standard deviations.
+    `error` is in standard deviations. `beacon` and `reference` are those chances as of each link's
+    previous reading. A blocked reference makes a difference read short.
     """
-    prior_bad = previous * _TURNS_BAD + (1 - previous) * _STAYS_BAD
+    own = 1 - _chance_bad(beacon)
+    other = 1.0 if reference is None else 1 - _chance_bad(reference)
     squared = error * error
-    good = _STUDENT_PEAK * (1 + squared / DEGREES_OF_FREEDOM) ** -((DEGREES_OF_FREEDOM + 1) / 2)
-    side = _BAD_AND_LONG if error > 0 else 1 - _BAD_AND_LONG
-    bad = 2 * side / (math.pi * _BAD_WIDTH * (1 + squared / _BAD_WIDTH**2))
-    return float((1 - prior_bad) * good / ((1 - prior_bad) * good + prior_bad * bad))
+    direct = _STUDENT_PEAK * (1 + squared / DEGREES_OF_FREEDOM) ** -((DEGREES_OF_FREEDOM + 1) / 2)
+    wide = 1 / (math.pi * _BAD_WIDTH * (1 + squared / _BAD_WIDTH**2))
+    side = 2 * (_BAD_AND_LONG if error > 0 else 1 - _BAD_AND_LONG)
+    good = own * other * direct
+    own_bad, other_bad = (1 - own) * other * side * wide, own * (1 - other) * (2 - side) * wide
+    total = good + own_bad + other_bad + (1 - own) * (1 - other) * wide
+    return good / total, (good + other_bad) / total, (good + own_bad) / total
+
+
+def _chance_bad(was_good: float) -> float:
+    return was_good * _TURNS_BAD + (1 - was_good) * _STAYS_BAD
 
 
 def robust_sigma(errors: Array) -> Values:

@@ -16,6 +16,8 @@ HELD = 1e-5
 _LEVER_ARM_SIGMAS = (0.15, 0.15, 0.3)
 # Radios warm up and are swapped, so what a map says of them is never final.
 _SMALLEST_RADIO_SIGMAS = (0.002, 0.02)
+# Without odometry only the geometry shows the scale, and a few blocked paths can fake that.
+_COASTING_SCALE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,11 @@ def drift_prior(settings: Settings) -> Prior:
     return Prior(np.zeros(len(sigmas)), np.array(sigmas))
 
 
-def radio_prior(settings: Settings, learnt: Radio | None) -> Prior:
+def radio_prior(settings: Settings, learnt: Radio | None, coasts: bool = False) -> Prior:
     """The range scale and offset."""
     if learnt is None:
-        sigmas = (settings.range_scale_sigma, settings.range_offset_sigma)
+        share = _COASTING_SCALE_SHARE if coasts else 1.0
+        sigmas = (share * settings.range_scale_sigma, settings.range_offset_sigma)
         return Prior(np.array([1.0, 0.0]), np.maximum(sigmas, HELD))
     sigmas = (learnt.range_scale_sigma, learnt.range_offset_sigma)
     mean = np.array([learnt.range_scale, learnt.range_offset])

@@ -30,6 +30,20 @@ def tag_position(pose: Sequence[Values], lever: Sequence[Values]) -> tuple[Value
     return pose[0] + cos * lever[0] - sin * lever[1], pose[1] + sin * lever[0] + cos * lever[1]
 
 
+def path_length(tag: Sequence[Values], beacon: Sequence[Values]) -> Values:
+    x, y, z = tag[0] - beacon[0], tag[1] - beacon[1], tag[2] - beacon[2]
+    return (x * x + y * y + z * z + 1e-12) ** 0.5
+
+
+def path_slopes(
+    tag: Sequence[Values], beacon: Sequence[Values], scale: Values
+) -> tuple[Values, list[Values]]:
+    """The distance, and the derivatives of `scale` times it by the tag's position."""
+    distance = path_length(tag, beacon)
+    slope = scale / distance
+    return distance, [slope * (tag[axis] - beacon[axis]) for axis in range(3)]
+
+
 def predict_range(
     pose: Sequence[Values],
     lever: Sequence[Values],
@@ -40,10 +54,8 @@ def predict_range(
     """`pose` is (x, y, yaw), and the beacon's z counts from the robot's plane."""
     cos, sin = cos_sin(pose[2])
     arm_x, arm_y = cos * lever[0] - sin * lever[1], sin * lever[0] + cos * lever[1]
-    x, y, z = pose[0] + arm_x - beacon[0], pose[1] + arm_y - beacon[1], lever[2] - beacon[2]
-    distance = (x * x + y * y + z * z + 1e-12) ** 0.5
-    slope = scale / distance
-    x, y, z = slope * x, slope * y, slope * z
+    tag = pose[0] + arm_x, pose[1] + arm_y, lever[2]
+    distance, (x, y, z) = path_slopes(tag, beacon, scale)
     return RangePrediction(
         scale * distance + offset,
         (x, y, y * arm_x - x * arm_y),

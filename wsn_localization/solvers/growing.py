@@ -16,7 +16,8 @@ from wsn_localization.solvers.drive import Drive, Keyframes, take
 from wsn_localization.solvers.noise_levels import learn_levels
 from wsn_localization.solvers.path_factors import Guess, PathFactors
 from wsn_localization.solvers.placement import Placement, place_beacon
-from wsn_localization.solvers.pose_fix import PoseFix, Sightings, fix_pose
+from wsn_localization.solvers.pose_fix import fix_pose
+from wsn_localization.solvers.sightings import Fix, Sightings
 from wsn_localization.solvers.unknowns import DRIFT, RADIO, Unknowns
 
 _MOST_SIGHTINGS = 150
@@ -107,7 +108,7 @@ class Growing:
         points, sigma = self._tag_positions(factors, guess), noise.range_sigma(self.levels)
         return place_beacon(points, distances, factors.shares, sigma, self.bounds)
 
-    def fix(self, factors: PathFactors) -> PoseFix:
+    def fix(self, factors: PathFactors) -> Fix:
         """Where these readings put their last pose, if the path is taken as rigid."""
         keyframes, unknowns, values = self.keyframes, self.unknowns, self.guess.values
         few = np.unique(np.linspace(0, len(factors.readings) - 1, _MOST_SIGHTINGS).astype(int))

@@ -1,0 +1,164 @@
+"""What a filter remembers of each link, and how far it believes the readings on it."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsn_localization.core.geometry import Array
+from wsn_localization.filters.state import GaussianState
+from wsn_localization.models import noise
+from wsn_localization.models.batch import Batch, Link
+
+# Past the first count, links that have gone silent make room. Past the second, any do.
+_USUAL_LINKS, _MOST_LINKS = 16, 48
+_SILENT_SECONDS = 3.0
+_SMALLEST_VOTE = 3  # readings of an epoch, to outvote their reference
+_LEAST_TRUST = 1e-9
+# How fast a link's unrest follows its readings, the link ages that it lasts, and its limits.
+_UNREST_GAIN = 0.07
+_UNREST_SPAN = 3.0
+_LEAST_UNREST, _MOST_UNREST = -2.0, 5.0
+
+
+@dataclass(slots=True)
+class _Memory:
+    """`unrest` is the log of the link's variances over those of the median link."""
+
+    heard: float
+    good: float = 1.0  # the chance that its last reading took the direct path
+    unrest: float = 0.0
+
+    def hear(self, score: float, reference: _Memory | None = None) -> float:
+        """Take in a reading's error in standard deviations. Gives the chance that it is good."""
+        squared = score * score
+        surprise = noise.student_weight(squared) * squared / noise.MEAN_WEIGHTED_SQUARE - 1
+        if reference is None:
+            good, self.good, _ = noise.chances_good(score, self.good)
+            self.unrest += _UNREST_GAIN * surprise
+        else:
+            good, self.good, reference.good = noise.chances_good(score, self.good, reference.good)
+            share = 1 / (1 + math.exp(reference.unrest - self.unrest))
+            self.unrest += _UNREST_GAIN * surprise * share
+            reference.unrest += _UNREST_GAIN * surprise * (1 - share)
+        return max(good, _LEAST_TRUST)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Each reading's least-squares `weight`, and the chance `trust` that it is good at all.
+
+    `epochs` has the rows of each epoch, with the weight of their reference.
+    """
+
+    weight: Array
+    trust: Array
+    epochs: list[tuple[list[int], float]]
+
+    def covariance(self, batch: Batch, by_path: Array, spreads: Array) -> Array:
+        """That of the readings, widened so that each one's gain shrinks to its trust.
+
+        `by_path` is from `Links.variances`, and `spreads` has the variances of the predictions.
+        """
+        count = len(spreads)
+        own, references = by_path[:count].copy(), np.zeros((count, by_path.shape[1]))
+        references[batch.pairs] = by_path[count:]
+        R = np.zeros((by_path.shape[1], count, count))
+        for rows, weight in self.epochs:
+            R[np.ix_(range(len(R)), rows, rows)] = references[rows[0], :, None, None] / weight
+            references[rows] = 0.0
+        own += references
+        widened = (spreads + own[:, 0] / self.weight) / self.trust - spreads
+        diagonal = np.arange(count)
+        R[:, diagonal, diagonal] += own.T * (widened / own[:, 0])
+        return R
+
+
+class Links:
+    """Keeps a block ("link", tag, beacon) of two slow errors in the state for each link."""
+
+    def __init__(self, state: GaussianState) -> None:
+        self._state = state
+        self._links: dict[Link, _Memory] = {}  # stalest first
+        self._age = 0.0
+
+    def __contains__(self, beacon: str) -> bool:
+        return any(name == beacon for _, name in self._links)
+
+    def grow_older(self, age: float) -> None:
+        self._age += age
+
+    def hear(self, batch: Batch, levels: Array) -> tuple[list[Link], list[Link]]:
+        """Bring the slow errors up to now. Gives the links that are new, and those that left."""
+        t, links = batch.readings[-1].t, self._links
+        if links:
+            self._relax(levels)
+        self._age = 0.0
+        new = [link for link in batch.links if link not in links]
+        for link in batch.links:
+            links[link] = links.pop(link, None) or _Memory(t)
+            links[link].heard = t
+        for link in new:
+            block = self._state.add(("link", *link), np.zeros(2), np.zeros((2, 2)))
+            self._state.relax(np.r_[block], np.zeros(2), np.r_[noise.SLOW], levels[noise.SLOW])
+        gone = []
+        while len(links) > max(_USUAL_LINKS, len(batch.links)):
+            stalest = next(iter(links))
+            if len(links) <= _MOST_LINKS and abs(t - links[stalest].heard) < _SILENT_SECONDS:
+                break
+            del links[stalest]
+            self._state.remove(("link", *stalest))
+            gone.append(stalest)
+        return new, gone
+
+    def variances(self, batch: Batch, levels: Array) -> Array:
+        """Each path's white noise, followed by each level's part of it (paths, 1 + levels)."""
+        factors = np.exp([self._links[link].unrest for link in batch.links])[batch.link]
+        stack, kinds = np.zeros((len(factors), 1 + len(levels))), batch.path_kinds
+        stack[:, 0] = stack[np.arange(len(factors)), 1 + kinds] = factors * levels[kinds]
+        return stack
+
+    def judge(self, batch: Batch, errors: Array, sigmas: Array) -> Verdict:
+        """`errors` are the innovations, and `sigmas` what is expected of them."""
+        memories = [self._links[link] for link in batch.links]
+        by_path = [memories[link] for link in batch.link.tolist()]
+        references = dict(zip(batch.pairs, by_path[len(errors) :], strict=True))
+        scores, epochs = errors / sigmas, []
+        for rows in batch.epochs():
+            weight = 1.0
+            if len(rows) >= _SMALLEST_VOTE:
+                # What most of them are off by is the reference's error, and the rest their own.
+                common = statistics.median([0.0, *errors[rows].tolist()])
+                scores[rows] = (errors[rows] - common) * math.sqrt(2) / sigmas[rows]
+                score = -common * math.sqrt(2) / float(sigmas[rows].mean())
+                reference, *_ = [references.pop(row) for row in rows]
+                weight = noise.student_weight(score * score) * reference.hear(score)
+            epochs.append((rows, weight))
+        trust = [
+            by_path[k].hear(score, references.get(k)) for k, score in enumerate(scores.tolist())
+        ]
+        return Verdict(noise.student_weight(scores * scores), np.array(trust), epochs)
+
+    def _relax(self, levels: Array) -> None:
+        age, memories = self._age, self._links.values()
+        usual = statistics.median(each.unrest for each in memories)
+        for each in memories:
+            unrest = (each.unrest - usual) * math.exp(-age / _UNREST_SPAN)
+            each.unrest = min(max(unrest, _LEAST_UNREST), _MOST_UNREST)
+        starts = [self._state.blocks[("link", *link)].start for link in self._links]
+        errors, count = self._state.x[starts].tolist(), len(starts)
+        # Blocked paths read long by any amount: the longer a link reads, the freer it is.
+        middle, link = statistics.median(errors), float(levels[noise.LINK])
+        variances = [
+            link * math.exp(each.unrest) + max(error - middle, 0.0) ** 2
+            for each, error in zip(memories, errors, strict=True)
+        ]
+        self._state.relax(
+            np.array(starts + [start + 1 for start in starts]),
+            np.array([math.exp(-age)] * count + [math.exp(-age / noise.LASTING_SPAN)] * count),
+            np.array([noise.LINK] * count + [noise.LASTING] * count),
+            np.array(variances + [levels[noise.LASTING]] * count),
+        )

@@ -1,0 +1,89 @@
+"""Turns measurements in time order into steps of motion and batches of readings."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+from wsn_localization.core.measurements import KnownPose, Measurement, Odometry
+from wsn_localization.models.batch import Heard
+from wsn_localization.models.odometry import Step, drive
+
+_LONGEST_STEP = 0.25  # s; the motion model is linearized over one step
+_MOST_STEPS = 400  # for one gap, however long
+# A batch costs little more than one reading. No usual sensor period divides this many seconds, so
+# the rounding of a stamp does not move a reading from one batch to the next.
+_SHORTEST_PAUSE = 0.0431
+_LARGEST_BATCH = 64
+
+
+class Stepper(ABC):
+    """Readings wait until the time `due`, when the timeline calls `flush`.
+
+    That is at once, unless the last batch was `flushed` less than a short pause ago. `odometer` is
+    all the odometry up to the last step.
+    """
+
+    def __init__(self) -> None:
+        self.forget_time()
+
+    def forget_time(self) -> None:
+        self.t: float | None = None
+        self.speeds = (0.0, 0.0, 0.0)
+        self.due, self.flushed = math.inf, -math.inf
+        self.odometer = self._pending = Step()
+        self._waiting: list[Heard] = []
+
+    def apply(self, measurement: Measurement) -> None:
+        self._move_to(measurement.t)
+        if isinstance(measurement, Odometry):
+            self.speeds = (measurement.v, measurement.vy, measurement.omega)
+        elif isinstance(measurement, KnownPose):
+            self._step()
+            self._set_pose(measurement)
+        else:
+            if not self._waiting:
+                self.due = max(measurement.t, self.flushed + _SHORTEST_PAUSE)
+            self._waiting.append(Heard.of(measurement, self.odometer.then(self._pending)))
+
+    def flush(self) -> None:
+        t, readings, silence = self.due, self._waiting, self.due - self.flushed
+        self._waiting, self.due, self.flushed = [], math.inf, t
+        self._move_to(t)
+        self._step()
+        for first in range(0, len(readings), _LARGEST_BATCH):
+            self._take(readings[first : first + _LARGEST_BATCH], t, 0.0 if first else silence)
+
+    def step_until(self, t: float) -> Step:
+        """From the last step on to `t`."""
+        if self.t is None or t <= self.t:
+            return self._pending
+        return self._pending.then(drive(*self.speeds, t - self.t))
+
+    def _move_to(self, t: float) -> None:
+        if self.t is None:
+            self.t = t
+        elif t > self.t:
+            duration, self.t = t - self.t, t
+            pieces = min(math.ceil(duration / _LONGEST_STEP), _MOST_STEPS)
+            piece = drive(*self.speeds, duration / pieces)
+            for _ in range(pieces):
+                self._pending = self._pending.then(piece)
+                if self._pending.duration >= _LONGEST_STEP / 2:
+                    self._step()
+
+    def _step(self) -> None:
+        step, self._pending = self._pending, Step()
+        if step.duration:
+            self.odometer = self.odometer.then(step)
+            self._predict(step)
+
+    @abstractmethod
+    def _predict(self, step: Step) -> None: ...
+
+    @abstractmethod
+    def _set_pose(self, known: KnownPose) -> None: ...
+
+    @abstractmethod
+    def _take(self, readings: list[Heard], t: float, silence: float) -> None:
+        """Apply readings at `t`. There had been none for `silence` seconds."""
