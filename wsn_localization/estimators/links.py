@@ -99,7 +99,7 @@ class Links:
         self._age = 0.0
         new = [link for link in batch.links if link not in links]
         for link in batch.links:
-            links[link] = links.pop(link, None) or _Memory(t)
+            links[link] = links.pop(link) if link in links else _Memory(t)
             links[link].heard = t
         for link in new:
             block = self._state.add(("link", *link), np.zeros(2), np.zeros((2, 2)))

@@ -31,12 +31,15 @@ _DIAGONAL, _AXES = np.arange(SIZE), np.arange(3)[:, None]
 
 
 def make_filter(state: GaussianState, settings: Settings, motion: Motion) -> ExtendedKalmanFilter:
-    faded, coasts = slice(motion.faded), isinstance(motion, Coasting)
     if settings.method == "hinf":
         return HInfinityFilter(state, settings.hinf_gamma)
     if settings.method == "stf":
-        return StrongTrackingFilter(state, faded, settings.stf_forgetting, settings.stf_weakening)
-    unscented = settings.method == "ukf" or (settings.method == "auto" and coasts)
+        return StrongTrackingFilter(
+            state, motion.kicked, settings.stf_forgetting, settings.stf_weakening
+        )
+    unscented = settings.method == "ukf" or (
+        settings.method == "auto" and isinstance(motion, Coasting)
+    )
     return UnscentedKalmanFilter(state) if unscented else ExtendedKalmanFilter(state)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,24 +13,31 @@ from wsn_localization.filters.state import GaussianState
 
 _FEWEST_WITNESSES = 3
 _MOST_WITNESSES = 8
-_LARGEST_FADING = 1e4
+
+
+class _Witness(NamedTuple):
+    V: float
+    squared_error: float
+    fading: float
 
 
 class StrongTrackingFilter(ExtendedKalmanFilter):
     """For each link, V = (rho V + e^2) / (1 + rho)  and  lambda = 1 + (V - beta S) / (H P H').
 
-    P is the covariance of the `faded` states, and is multiplied by the lambda that most of the
-    links heard last reach. So a map is never forgotten, and one bad link is not taken for a kick.
+    P is the covariance of the first states, and is multiplied by the lambda that most of the links
+    heard last reach, up to the variances `ceilings`. So a map is never forgotten, and one bad link
+    is not taken for a kick. Nor are stray readings: V counts only as far as both of a link's last
+    two errors bear it out.
     """
 
     def __init__(
-        self, state: GaussianState, faded: slice, forgetting: float, weakening: float
+        self, state: GaussianState, ceilings: Array, forgetting: float, weakening: float
     ) -> None:
         super().__init__(state)
-        self._faded = faded
+        self._faded, self._ceilings = slice(len(ceilings)), ceilings
         self._rho = forgetting
         self._beta = weakening
-        self._witnesses: dict[Hashable, tuple[float, float]] = {}
+        self._witnesses: dict[Hashable, _Witness] = {}
 
     def innovation(
         self, readings: Array, expected: Expansion, R: Array, sources: Sequence[Hashable] = ()
@@ -39,18 +47,19 @@ class StrongTrackingFilter(ExtendedKalmanFilter):
         S, faded_spreads = innovation.spread[0].diagonal() + R, np.sum(H @ P * H, axis=1)
         for witness in zip(sources, innovation.error, S, faded_spreads, strict=True):
             self._hear(*witness)
-        fading = self._fading()
+        fading = min(self._fading(), 1 / np.max(P.diagonal() / self._ceilings, initial=1e-12))
         if fading <= 1:
             return innovation
-        P *= min(fading, _LARGEST_FADING)
+        P *= fading
         self._witnesses.clear()
         return super().innovation(readings, expected, R)
 
     def _hear(self, source: Hashable, error: float, S: float, faded_spread: float) -> None:
         witnesses = self._witnesses
-        V, _ = witnesses.pop(source, (S, 1.0))
+        V, previous, _ = witnesses.pop(source, (S, S, 1.0))
         V = (self._rho * V + error**2) / (1 + self._rho)
-        witnesses[source] = V, 1 + (V - self._beta * S) / max(faded_spread, 1e-12)
+        excess = min(V, previous, error**2) - self._beta * S
+        witnesses[source] = _Witness(V, error**2, 1 + excess / max(faded_spread, 1e-12))
         if len(witnesses) > _MOST_WITNESSES:
             del witnesses[next(iter(witnesses))]
 
@@ -58,4 +67,4 @@ class StrongTrackingFilter(ExtendedKalmanFilter):
         witnesses = self._witnesses
         if len(witnesses) < _FEWEST_WITNESSES:
             return 1.0
-        return sorted(fading for _, fading in witnesses.values())[(len(witnesses) - 1) // 2]
+        return sorted(each.fading for each in witnesses.values())[(len(witnesses) - 1) // 2]

@@ -29,7 +29,7 @@ _START_MANOEUVRE = 0.3  # rad/s and m/s^2
 
 
 class Motion(ABC):
-    """`moved` states change in a step, and `faded` ones are those that a kick upsets.
+    """`moved` states change in a step, and a kick may leave the first ones as unsure as `kicked`.
 
     `levels` has the start, lowest and highest values of the noise levels.
     """
@@ -38,7 +38,7 @@ class Motion(ABC):
     levels: Array
     beacon_offset_sigma: float
     moved: int
-    faded: int
+    kicked: Array
     # How many of the first states are the position.
     dimensions: int
 
@@ -78,7 +78,8 @@ class Motion(ABC):
 class Wheels(Motion):
     """x, y, yaw and the odometry's drift. With `held_scale`, its scale never wanders."""
 
-    moved = faded = 3
+    moved = 3
+    kicked = np.array([10.0, 10.0, 0.7]) ** 2
     dimensions = 2
     levels = np.array([noise.START_LEVELS, noise.LOWEST_LEVELS, noise.HIGHEST_LEVELS])
     beacon_offset_sigma = noise.BEACON_OFFSET_SIGMA
@@ -131,7 +132,8 @@ class Wheels(Motion):
 class Coasting(Motion):
     """A tag without odometry, at nearly constant velocity or else CTRA. Its yaw is not known."""
 
-    moved, faded = SIZE, 6
+    moved = SIZE
+    kicked = np.full(6, 10.0**2)
     dimensions = 3
     levels = noise.COASTING_LEVELS
     # Nothing would correct an offset that was learnt wrongly during a bad spell.

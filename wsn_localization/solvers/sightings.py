@@ -173,7 +173,7 @@ def lattice(count: int, dimensions: int) -> Array:
 
 def best_apart(places: Array, costs: Array, count: int, gap: float) -> Array:
     """The cheapest places that are at least `gap` from each other."""
-    costs, chosen = costs.copy(), []
+    costs, chosen = costs.copy(), list[Array]()
     while len(chosen) < count and np.isfinite(costs.min()):
         chosen.append(places[np.argmin(costs)])
         costs[np.linalg.norm(places - chosen[-1], axis=1) <= gap] = np.inf
