@@ -63,6 +63,16 @@ def test_a_path_in_3d_gets_its_height_drawn_and_scored_and_no_yaw():
     assert line.get_ydata().tolist() == flight.poses[:, 2].tolist()
 
 
+def test_stacked_beacons_share_a_label_and_a_guessed_stretch_is_dotted():
+    beacons = site(Beacon("A", (0, 0, 0)), Beacon("B", (8, 0, 0)), Beacon("C", (0.02, 0, 3)))
+    walk = path(np.arange(50) / 10)
+    walk.covariances[20:30] *= 1000
+    axes = plot_site(Result("ekf", beacons, {"r1": walk})).axes[0]
+    assert [each.get_text() for each in axes.texts] == ["A, C", "B"]
+    dotted = next(each for each in axes.lines if each.get_label() == "unsure").get_xdata()
+    assert np.flatnonzero(np.isfinite(dotted)).tolist() == list(range(20, 30))
+
+
 def test_a_result_with_nothing_in_it_still_has_a_page():
     lost = Beacon("A", (math.nan,) * 3, (math.inf,) * 3, status=Status.UNPLACED)
     result = Result("ekf", site(lost), {"r1": path([])}, {"A": Residuals(np.empty(0), np.empty(0))})

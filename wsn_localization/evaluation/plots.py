@@ -27,6 +27,8 @@ from wsn_localization.evaluation.metrics import (
 _WIDTH = 9.6  # inches
 _MOST_POINTS = 20_000  # in one line; more cannot be seen
 _GAP = 1.0  # seconds without a pose, across which no line is drawn
+_UNSURE = 10.0  # times a path's usual sigma
+_SAME_SPOT = 0.015  # of the site's width
 _BLUE, _GREEN, _ORANGE, _RED = "#1f6feb", "#1a7f37", "#d97706", "#cf222e"
 _GREY, _INK = "#8c959f", "#24292f"
 _ROBOT_COLOURS = (_BLUE, "#8250df", "#0e9aa7", "#bf3989", "#7d4e00")
@@ -51,14 +53,13 @@ def plot_site(result: Result, truth: Reference | None = None) -> Figure:
         )
     for (robot, path), colour in zip(result.trajectories.items(), itertools.cycle(_ROBOT_COLOURS)):
         if len(path.t):
-            label = f"path of {_plain(robot)}"
-            axes.plot(*_line(path.t, path.poses[:, :2]).T, color=colour, lw=1.1, label=label)
-            axes.plot(*path.poses[0, :2], "o", color=_INK, mfc="white", label="first pose")
+            _draw_path(axes, robot, path, colour)
     beacons = [b for b in result.beacon_map.beacons.values() if b.status is not Status.UNPLACED]
     set_aside = {name for health in result.health.values() for name in health.set_aside}
     crowded = len(beacons) > 40
     for beacon in beacons:
         _draw_beacon(axes, beacon, beacon.id in set_aside, crowded)
+    _name_beacons(axes, beacons, crowded)
     if truth and truth.survey.beacons:
         places = np.array([each.position[:2] for each in truth.survey.beacons.values()])
         axes.plot(*places.T, "+", color=_INK, ms=4 if crowded else 7, mew=0.8, label="surveyed")
@@ -68,19 +69,43 @@ def plot_site(result: Result, truth: Reference | None = None) -> Figure:
     return figure
 
 
+def _draw_path(axes: Axes, robot: str, path: Trajectory, colour: str) -> None:
+    """Dotted where it is a guess, as in a radio gap."""
+    sigmas, places = horizontal_sigma(path.covariances), path.poses[:, :2]
+    unsure = sigmas > _UNSURE * np.median(sigmas)
+    sure = _line(path.t, np.where(unsure[:, None], np.nan, places))
+    axes.plot(*sure.T, color=colour, lw=1.1, label=f"path of {_plain(robot)}")
+    if unsure.any():
+        guessed = _line(path.t, np.where(unsure[:, None], places, np.nan))
+        axes.plot(*guessed.T, ":", color=colour, lw=1.0, label="unsure")
+    axes.plot(*places[0], "o", color=_INK, mfc="white", label="first pose")
+
+
+def _name_beacons(axes: Axes, beacons: list[Beacon], crowded: bool) -> None:
+    """Beacons above one another share a label."""
+    places = np.array([each.position[:2] for each in beacons]).reshape(-1, 2)
+    near = _SAME_SPOT * np.ptp(places, axis=0).max() if beacons else 0.0
+    names: dict[int, list[str]] = {}
+    for beacon, place in zip(beacons, places, strict=True):
+        first = int(np.argmax(np.linalg.norm(places - place, axis=1) <= near))
+        names.setdefault(first, []).append(_plain(beacon.id))
+    offset, size = (2.8, 5.5) if crowded else (5.6, 9)
+    for first, together in names.items():
+        axes.annotate(
+            ", ".join(together),
+            places[first],
+            xytext=(offset, offset),
+            textcoords="offset points",
+            fontsize=size,
+            color=_INK,
+        )
+
+
 def _draw_beacon(axes: Axes, beacon: Beacon, set_aside: bool, crowded: bool) -> None:
     colour = _RED if set_aside else _STATUS_COLOURS[beacon.status]
     label = "set aside" if set_aside else beacon.status.value
     place, size = beacon.position[:2], 4 if crowded else 8
     axes.plot(*place, "^", color=colour, ms=size, alpha=0.85, label=label)
-    axes.annotate(
-        _plain(beacon.id),
-        place,
-        xytext=(size * 0.7, size * 0.7),
-        textcoords="offset points",
-        fontsize=5.5 if crowded else 9,
-        color=_INK,
-    )
     if beacon.mirror is not None:
         axes.plot(*np.array([place, beacon.mirror[:2]]).T, ":", color=colour, lw=0.9)
         axes.plot(*beacon.mirror[:2], "^", color=colour, mfc="none", ms=size, label="mirror image")
