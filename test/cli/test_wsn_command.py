@@ -24,6 +24,18 @@ beacons:
 robots:
   - {start: [1, 1, 0.5], waypoints: [[5, 1], [5, 4], [1, 4], [1, 1], [5, 4]], speed: 0.8}
 """
+FLIGHT = """\
+version: 1
+beacons:
+  - {id: A, position: [0, 0, 0]}
+  - {id: B, position: [6, 0, 3]}
+  - {id: C, position: [6, 5, 0]}
+  - {id: D, position: [0, 5, 3]}
+  - {id: E, position: [3, 0, 0]}
+  - {id: F, position: [3, 5, 3]}
+tags: [{id: 007, waypoints: [[1, 1, 0.5], [5, 1, 2], [4, 4, 1], [1, 3, 2]], speed: 0.8}]
+radio: {measures: tdoa, mode: frame, propagation_speed: 3e8, noise: 0.03}
+"""
 
 
 def wsn(line):
@@ -75,6 +87,19 @@ def test_from_a_simulated_drive_to_a_map_to_a_tracked_robot(capsys):
     figures = json.loads(Path("scores/evaluation.json").read_bytes())
     assert (figures["alignment"], figures["beacons"]) == ("map", {})
     assert figures["paths"]["r1"]["rmse"] < 0.2
+
+
+def test_a_flying_tag_is_tracked_from_time_differences_in_seconds(capsys):
+    Path("hall.yaml").write_text(FLIGHT)
+    assert wsn("simulate hall.yaml --out flight") == 0
+    assert "time differences" in capsys.readouterr().out
+    assert wsn("track flight --map flight/beacons.csv --out poses --set propagation_speed=3e8") == 0
+    assert "Height of 007" in Path("poses/report.html").read_text(encoding="utf-8")
+
+    assert wsn("evaluate poses --truth flight --no-report") == 0
+    score = json.loads(Path("poses/evaluation.json").read_bytes())["paths"]["007"]
+    assert score["rmse"] < score["rmse_3d"] < 0.3 and score["rmse_yaw"] is None
+    assert "in 3-D" in capsys.readouterr().out
 
 
 def test_flags_outrank_set_which_outranks_the_config(monkeypatch):

@@ -26,6 +26,11 @@ def test_wild_stamps_do_not_move_the_clock():
     assert heard.dropped == {"late": 1, "ahead of its tag's clock": 2}
 
 
+def test_readings_just_beyond_the_late_window_are_no_restart():
+    heard = Listener().hear(100, 98.1, 98.4, 98.7, 99)
+    assert (heard.believed, heard.restarts, heard.dropped) == ([100, 99], 0, {"late": 3})
+
+
 def test_one_long_late_message_is_no_restart():
     heard = Listener().hear(100, (90, 91, 92, 93), 100.1)
     assert (heard.believed, heard.restarts, heard.dropped) == ([100, 100.1], 0, {"late": 4})

@@ -26,6 +26,7 @@ class TagClock:
     def __init__(self, late_window: float, drop: Callable[[str], None]) -> None:
         self.t = -math.inf
         self.heard = -math.inf
+        self._late_window = late_window
         self._tolerance = late_window + _SLACK
         self._drop = drop
         self._advanced = -math.inf  # when the message came that set `t`
@@ -65,6 +66,8 @@ class TagClock:
             lead = each.t - self.t
             if math.isfinite(lead) and not -self._tolerance <= lead <= silence + self._tolerance:
                 off.append(each)
+            elif lead < -self._late_window:
+                self._drop("late")
             elif lead > 0:
                 silence = max(silence - lead, 0.0) if math.isfinite(lead) else 0.0
                 self._advance(each.t, now)
