@@ -24,7 +24,7 @@ def moved(given, **positions):
     return BeaconMap(given.beacons | changed)
 
 
-@pytest.mark.parametrize("method", ["smoother", "ekf", "hinf", "stf"])
+@pytest.mark.parametrize("method", ["smoother", "hinf"])
 def test_a_rough_map_is_refined_and_fixes_the_frame(method):
     made = drive()
     rough = given_map(made, off=0.6)

@@ -44,7 +44,7 @@ def test_solves_in_the_background_give_the_offline_map(method):
 @pytest.mark.parametrize("method", ["smoother", "ekf"])
 def test_a_clock_that_jumps_back_keeps_the_map_and_its_frame(method):
     made = drive()
-    calibrator = Calibrator(settings=Settings(method=method))
+    calibrator = Calibrator(settings=Settings(method=method, late_window=0.0))
     measurements = made.run.measurements()
     first = play(calibrator, measurements)
     before = calibrator.beacon_map()

@@ -31,7 +31,9 @@ def calibrate(
     name = max(robots, key=lambda each: robots[each].readings)
     robot, told = robots[name], partial(tell, progress, 0, 1)
     if len(robots) > 1:
-        robot.warnings.append(f"of {len(robots)} robots only {name!r}, with most ranges, was used")
+        robot.warnings.append(
+            f"of {len(robots)} robots only {name!r}, with most readings, was used"
+        )
     smooths = settings.method == "smoother"
     calibrator = Calibrator(prior_map, settings, background=smooths)
     try:

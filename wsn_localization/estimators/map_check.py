@@ -1,7 +1,7 @@
 """Finds the beacons that are not where a given map has them.
 
 A solve that starts from a wrong map bends to suit it and takes the rest for noise. So the map is
-held against one that is made from the ranges alone.
+held against one that is made from the ranges alone, or with TDOA one that is hardly tied to it.
 """
 
 from __future__ import annotations
@@ -11,15 +11,14 @@ import itertools
 
 import numpy as np
 
-from wsn_localization.core.beacon_map import BeaconMap
+from wsn_localization.core.beacon_map import Beacon, BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.map_making import filter_from, map_from
 from wsn_localization.models import noise
 from wsn_localization.models.priors import beacon_prior
-from wsn_localization.solvers.descent import Minimum
-from wsn_localization.solvers.drive import Drive, Keyframes
+from wsn_localization.solvers.drive import Drive
 from wsn_localization.solvers.smoother import Smoother
 from wsn_localization.solvers.solution import Solution
 
@@ -29,20 +28,18 @@ _SIGMAS = 4.0
 _SLACK = 0.3  # m; what a blocked path does to a beacon, beyond its covariance
 _LARGEST_STRETCH = 1.3
 _NOISE_RATIO = 2.0
-_MISFIT_RATIO = 4.0
+_LOOSE_SIGMA = (1.5, 1.5, 0.5)
+_USUAL_SLOW_ERROR = 0.25  # m, at most, unless the white noise is larger still
 
 
 def check_map(drive: Drive, given: BeaconMap, settings: Settings) -> tuple[BeaconMap, list[str]]:
-    """The given map without the beacons that the drive contradicts, and what to tell the user.
+    """The given map with misplaced beacons put where the drive shows them, and warnings.
 
     Raises `EstimationError` if the drive contradicts the map as a whole.
     """
-    ranged = {drive.beacons[k] for k in np.unique(drive.ranges[:, 2]).astype(int)}
-    if len(ranged & given.located().keys()) < _FEWEST_AGREEING or not len(drive.odometry):
+    unaided = _unaided(drive, given, settings)
+    if unaided is None:
         return given, []
-    # The start pose and the bounds are in the frame that is in question.
-    ranges_only = Drive(drive.odometry, drive.ranges, drive.tags, drive.beacons)
-    unaided = _solved(ranges_only, BeaconMap(), dataclasses.replace(settings, bounds=None))
     found = map_from(filter_from(unaided, BeaconMap(), settings), {}, None).located()
     names = [name for name in given.located() if name in found]
     if len(names) < _FEWEST_AGREEING:
@@ -54,10 +51,10 @@ def check_map(drive: Drive, given: BeaconMap, settings: Settings) -> tuple[Beaco
         [found[name].relative_sigma or 0.0 for name in names],
     )
     limits = _SIGMAS * sigmas + _SLACK
-    gaps, mirrored_gaps = (_gaps(each, stated, limits) for each in (seen, seen.conj()))
-    wrong = gaps > limits
+    laid, mirrored = (_laid_on(each, stated, limits) for each in (seen, seen.conj()))
+    wrong = np.abs(laid - stated) > limits
     doubt = None
-    if wrong.any() and np.all(mirrored_gaps <= limits):
+    if wrong.any() and np.all(np.abs(mirrored - stated) <= limits):
         doubt = (
             "the given map is a mirror image of what the drive shows: "
             "is one of its axes, or the sign of omega, reversed?"
@@ -72,29 +69,47 @@ def check_map(drive: Drive, given: BeaconMap, settings: Settings) -> tuple[Beaco
         if _fits_far_worse(given, unaided, drive, settings):
             raise EstimationError(doubt)
         return given, [doubt]
-    misplaced = {name: gap for name, gap, out in zip(names, gaps, wrong, strict=True) if out}
-    kept = {name: beacon for name, beacon in given.beacons.items() if name not in misplaced}
-    return dataclasses.replace(given, beacons=kept), [
-        f"beacon {name!r} is {gap:.1f} m from where the given map has it: "
-        "is it moved or mislabelled?"
-        for name, gap in misplaced.items()
-    ]
+    beacons, warnings = dict(given.beacons), []
+    for k in np.flatnonzero(wrong).tolist():
+        name, place = names[k], complex(laid[k])
+        position = place.real, place.imag, found[name].position[2]
+        beacons[name] = Beacon(name, position, yaw=beacons[name].yaw)
+        warnings.append(
+            f"beacon {name!r} is {abs(place - stated[k]):.1f} m from where the given map has it: "
+            "is it moved or mislabelled?"
+        )
+    if unaided.unknowns.given.any():
+        warnings += misfit_doubts(unaided)
+    return dataclasses.replace(given, beacons=beacons), warnings
 
 
-def strained_beacons(minimum: Minimum, keyframes: Keyframes) -> list[str]:
-    """Warnings of given beacons that moved too far or fit too badly: all that TDOA can show."""
-    factors, values = minimum.factors, minimum.guess.values
-    unknowns, beacon = factors.unknowns, keyframes.readings.beacon[factors.readings]
-    errors = np.abs(factors.errors(minimum.guess))
-    misfits = {k: np.median(errors[beacon == k]) for k in np.unique(beacon).tolist()}
-    usual = np.median(list(misfits.values()))
-    moves = (np.abs(values - unknowns.mean) / unknowns.sigma)[unknowns.beacons[:, :3]].max(axis=1)
+def misfit_doubts(solution: Solution) -> list[str]:
+    """A warning if it takes slow errors beyond those of radios to explain a drive in a map."""
+    slow = float(np.sqrt(solution.levels[noise.SLOW].sum()))
+    white = float(np.sqrt(solution.levels[list(solution.kinds)].max()))
+    if slow < max(_USUAL_SLOW_ERROR, white):
+        return []
     return [
-        f"beacon {unknowns.beacon_names[k]!r} does not fit where the given map has it: "
-        "is it blocked, moved or mislabelled?"
-        for k, misfit in misfits.items()
-        if unknowns.given[k] and (moves[k] > _SIGMAS or misfit > _MISFIT_RATIO * usual)
+        f"the readings stay about {slow:.1f} m off the given map for long stretches: "
+        "are beacons blocked, moved or mislabelled?"
     ]
+
+
+def _unaided(drive: Drive, given: BeaconMap, settings: Settings) -> Solution | None:
+    """A solution that owes as little to the given map as the readings allow."""
+    located = given.located()
+    ranged = {drive.beacons[k] for k in np.unique(drive.ranges[:, 2]).astype(int)}
+    try:
+        if len(ranged & located.keys()) >= _FEWEST_AGREEING:
+            # The start pose and the bounds are in the frame that is in question.
+            ranges_only = Drive(drive.odometry, drive.ranges, drive.tags, drive.beacons)
+            return _solved(ranges_only, BeaconMap(), dataclasses.replace(settings, bounds=None))
+        if len(drive.differences):
+            loose = {k: Beacon(k, each.position, _LOOSE_SIGMA) for k, each in located.items()}
+            return _solved(drive, BeaconMap(loose), settings)
+    except EstimationError:
+        pass  # The solve in the given map will say what is lacking.
+    return None
 
 
 def _solved(drive: Drive, given: BeaconMap, settings: Settings) -> Solution:
@@ -113,22 +128,21 @@ def _fits_far_worse(given: BeaconMap, unaided: Solution, drive: Drive, settings:
     return bool(max(motion, ranging) > _NOISE_RATIO)
 
 
-def _gaps(seen: Array, stated: Array, limits: Array) -> Array:
-    """How far apart places x + iy stay after the shift, turn and stretch that suit most of them."""
-    best = np.full(len(seen), np.inf)
+def _laid_on(seen: Array, stated: Array, limits: Array) -> Array:
+    """Places x + iy after the shift, turn and stretch that bring most of them to those stated."""
+    fits = []
     candidates = np.unique(np.linspace(0, len(seen) - 1, _MOST_CANDIDATES).astype(int))
     for pair in itertools.combinations(candidates, 2):
         agreeing = np.isin(np.arange(len(seen)), pair)
-        for _ in range(2):
-            gaps = _fitted_gaps(seen, stated, agreeing)
-            agreeing |= gaps <= limits
-        best = min(best, gaps, key=lambda each: np.sum(np.minimum(each / limits, 1.0) ** 2))
-    return best
+        agreeing |= np.abs(_fitted(seen, stated, agreeing) - stated) <= limits
+        fits.append(_fitted(seen, stated, agreeing))
+    return min(fits, key=lambda laid: np.sum(np.minimum(np.abs(laid - stated) / limits, 1.0) ** 2))
 
 
-def _fitted_gaps(seen: Array, stated: Array, used: Array) -> Array:
-    seen, stated = seen - seen[used].mean(), stated - stated[used].mean()
-    factor = np.vdot(seen[used], stated[used]) / (np.vdot(seen[used], seen[used]) + 1e-12)
+def _fitted(seen: Array, stated: Array, used: Array) -> Array:
+    """Infinite where it would take too much of a stretch."""
+    seen, centre = seen - seen[used].mean(), stated[used].mean()
+    factor = np.vdot(seen[used], stated[used] - centre) / (np.vdot(seen[used], seen[used]) + 1e-12)
     if not 1 / _LARGEST_STRETCH < abs(factor) < _LARGEST_STRETCH:
         return np.full(len(seen), np.inf)
-    return np.asarray(np.abs(factor * seen - stated))
+    return np.asarray(centre + factor * seen)

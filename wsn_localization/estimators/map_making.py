@@ -43,6 +43,7 @@ def filter_from(solution: Solution, given: BeaconMap, settings: Settings) -> Rob
     mean = np.r_[solution.pose, solution.values][order]
     state.replace(np.arange(len(order)), mean, solution.covariance[np.ix_(order, order)])
     robot_filter.start_learning(solution.levels)
+    robot_filter.kinds = set(solution.kinds)
     robot_filter.side = unknowns.side
     rises = unknowns.tag_rises(solution.values).tolist()
     robot_filter.tag_rises = dict(zip(unknowns.tag_names, rises, strict=True))
@@ -170,6 +171,6 @@ def _radio(robot_filter: RobotFilter) -> Radio:
         scale_sigma,
         offset,
         offset_sigma,
-        sigmas[noise.WHITE],
+        sigmas[noise.ARRIVAL if robot_filter.kinds == {noise.ARRIVAL} else noise.WHITE],
         math.hypot(*sigmas[noise.SLOW]),
     )

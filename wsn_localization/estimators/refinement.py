@@ -11,7 +11,7 @@ from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Progress, Residuals, Trajectory
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators.map_check import check_map, strained_beacons
+from wsn_localization.estimators.map_check import check_map, misfit_doubts
 from wsn_localization.estimators.unit_check import unit_doubts
 from wsn_localization.models.ranging import is_nearly_linear
 from wsn_localization.solvers.descent import Minimum
@@ -27,7 +27,7 @@ _ENOUGH_BEACONS = 3
 class Refined:
     """`generation` says which drive it is for, and `starts_filter` that a filter can go on.
 
-    `trusted` is the given map without the beacons that the drive contradicts.
+    `trusted` is the given map with the beacons that the drive contradicts put right.
     """
 
     generation: int
@@ -87,8 +87,8 @@ class Refinement:
         refined.solution = smoother.solution(minimum)
         located = bool(refined.solution.located.any())
         refined.starts_filter = located and not self.earliest
-        if self.final and located and not refined.warnings:
-            refined.warnings += strained_beacons(minimum, keyframes)
+        if self.final and smoother.unknowns.given.any() and not refined.warnings:
+            refined.warnings += misfit_doubts(refined.solution)
         if self.final and (refined.warnings or not located):
             refined.warnings += unit_doubts(self.drive)
         if times is not None:

@@ -11,6 +11,7 @@ from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.growing import Growing
 from wsn_localization.solvers.path_factors import Guess, PathFactors
 from wsn_localization.solvers.placement import FEWEST_READINGS
+from wsn_localization.solvers.stretch_fix import fix_stretch
 from wsn_localization.solvers.unknowns import RADIO
 
 _SHORTEST_STRETCH, _LONGEST_STRETCH = 8, 30  # keyframes
@@ -37,7 +38,7 @@ def anchor(growing: Growing) -> bool:
     factors = growing.factors(unknowns.given, first)
     if len(factors.readings) < FEWEST_READINGS:
         return False
-    fix = growing.fix(factors)
+    fix = fix_stretch(growing, factors)
     if not (fix.fits and fix.sharp):
         return False
     growing.move(growing.end - 1, fix.mean)
@@ -100,7 +101,7 @@ def _true_pose(growing: Growing, stretch: PathFactors, misfit: float) -> Array |
         return None
     if np.median(np.abs(stretch.errors(growing.guess)) / stretch.sigmas) < misfit:
         return None
-    fix = growing.fix(stretch)
+    fix = fix_stretch(growing, stretch)
     return fix.mean[:3] if fix.fits and fix.rival is None else None
 
 

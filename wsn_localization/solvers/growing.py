@@ -8,19 +8,14 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array, compose, invert, rotate
 from wsn_localization.core.settings import Settings
 from wsn_localization.models import noise
-from wsn_localization.models.odometry import advance, drift_sigma
+from wsn_localization.models.odometry import advance
 from wsn_localization.models.priors import HELD, Prior
-from wsn_localization.models.ranging import tag_position
 from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.drive import Drive, Keyframes, take
 from wsn_localization.solvers.noise_levels import learn_levels
 from wsn_localization.solvers.path_factors import Guess, PathFactors
 from wsn_localization.solvers.placement import Placement, place_beacon
-from wsn_localization.solvers.pose_fix import fix_pose
-from wsn_localization.solvers.sightings import Fix, Sightings
 from wsn_localization.solvers.unknowns import DRIFT, RADIO, Unknowns
-
-_MOST_SIGHTINGS = 150
 
 
 class Growing:
@@ -105,31 +100,5 @@ class Growing:
         factors = self.factors(np.arange(len(self.located)) == beacon)
         scale, offset = guess.values[RADIO]
         distances = (self.keyframes.readings.distance[factors.readings] - offset) / scale
-        points, sigma = self._tag_positions(factors, guess), noise.range_sigma(self.levels)
+        points, sigma = factors.tag_positions(guess), noise.range_sigma(self.levels)
         return place_beacon(points, distances, factors.shares, sigma, self.bounds)
-
-    def fix(self, factors: PathFactors) -> Fix:
-        """Where these readings put their last pose, if the path is taken as rigid."""
-        keyframes, unknowns, values = self.keyframes, self.unknowns, self.guess.values
-        few = np.unique(np.linspace(0, len(factors.readings) - 1, _MOST_SIGHTINGS).astype(int))
-        ranges = factors.readings[few]
-        tag, beacon = keyframes.readings.tag[ranges], keyframes.readings.beacon[ranges]
-        frame = factors.frames.stop - 1
-        last = self.guess.poses[frame]
-        points = rotate(self._tag_positions(factors, self.guess)[few] - last[:2], -last[2])
-        since = take(keyframes.totals, frame).since(take(keyframes.reading_totals, ranges))
-        seen = Sightings(
-            tags=np.column_stack([points, values[unknowns.levers[tag, 2]]]),
-            beacons=unknowns.places(values, beacon).T,
-            distances=keyframes.readings.distance[ranges],
-            links=np.unique(keyframes.link[ranges], return_inverse=True)[1],
-            path_sigmas=drift_sigma(since) * (not self.located.any()),
-            beacon_sigmas=unknowns.sigma[unknowns.beacons[beacon, 0]] * (not self.anchored),
-        )
-        return fix_pose(
-            seen, Prior(values[RADIO], unknowns.sigma[RADIO]), float(factors.sigmas.max())
-        )
-
-    def _tag_positions(self, factors: PathFactors, guess: Guess) -> Array:
-        levers = guess.values[self.unknowns.levers[self.keyframes.readings.tag[factors.readings]]]
-        return np.column_stack(tag_position(factors.robot_poses(guess), list(levers.T)))

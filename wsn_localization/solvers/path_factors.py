@@ -11,7 +11,7 @@ from wsn_localization.core.geometry import Array, wrap
 from wsn_localization.models import noise
 from wsn_localization.models.odometry import advance, advance_jacobian, exposure
 from wsn_localization.models.priors import HELD, Prior
-from wsn_localization.models.ranging import RangePrediction, predict_range
+from wsn_localization.models.ranging import RangePrediction, predict_range, tag_position
 from wsn_localization.solvers.drive import Keyframes, take
 from wsn_localization.solvers.epochs import Epochs
 from wsn_localization.solvers.unknowns import DRIFT, RADIO, Unknowns
@@ -114,6 +114,11 @@ class PathFactors:
         return advance(
             list(guess.poses[self._frame].T), self._offsets, guess.values[DRIFT].tolist()
         )
+
+    def tag_positions(self, guess: Guess) -> Array:
+        """The tag's x and y at each reading."""
+        levers = guess.values[self.unknowns.levers[self._tag]]
+        return np.column_stack(tag_position(self.robot_poses(guess), list(levers.T)))
 
     def errors(self, guess: Guess) -> Array:
         """Each reading less its prediction. An arrival's is scaled up to the size of its noise."""

@@ -14,6 +14,7 @@ class Solution:
     """The pose at `t` and the `values` of the unknowns, with the covariance of both together.
 
     `located` marks the beacons that are pinned down. `doubtful` has the best guess at the others.
+    `kinds` holds the white noise level of each kind of reading that there was.
     """
 
     t: float
@@ -21,6 +22,7 @@ class Solution:
     values: Array
     covariance: Array
     levels: Array
+    kinds: set[int]
     unknowns: Unknowns
     located: Array
     doubtful: dict[str, Placement]
