@@ -171,12 +171,15 @@ class LocalizerNode(ManagedNode):
     def on_odometry(self, message: Odometry) -> None:
         self.diagnostics.heard(self._host.odometry_topic)
         for step in self._inputs.add_odometry(message):
-            for subscription, callback in self._radios:
-                self._catch_up(subscription, callback, step.sample.t)
+            self.take_readings_until(step.sample.t)
             self._advance(step)
 
+    def take_readings_until(self, t: float) -> None:
+        """The executor serves its callbacks in turn, which would leave the busiest ever later."""
+        for subscription, callback in self._radios:
+            self._catch_up(subscription, callback, t)
+
     def _catch_up(self, subscription: Any, callback: Callable[[Any], None], t: float) -> None:
-        """The executor serves the topics in turn, which would leave the busier one ever later."""
         for _ in range(SENSOR.depth):
             if self._inputs.has_readings_past(subscription.topic_name, t):
                 return

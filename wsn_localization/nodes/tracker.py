@@ -170,6 +170,7 @@ class TrackerNode(LocalizerNode):
 
     def _update_tags(self) -> None:
         if self._tags is not None:
+            self.take_readings_until(math.inf)
             now = self.now()
             self._follow(self._tag_outputs.publish(self._tags.update(now), now, self.options))
 
