@@ -25,7 +25,8 @@ class Settings(SettingGroup):
     method: str = setting(
         str,
         "auto",
-        "How to estimate. `auto` is the smoother to calibrate, and the EKF to track.",
+        "How to estimate. `auto` is the smoother to calibrate. To track, it is the EKF with "
+        "odometry and the UKF without.",
         choices=tuple(dict.fromkeys(CALIBRATE_METHODS + TRACK_METHODS)),
     )
     motion: str = setting(
@@ -138,6 +139,27 @@ class Settings(SettingGroup):
         "tracking filter fades the pose.",
         low=1,
         high=1000,
+    )
+    particles: int = setting(
+        int, 2000, "The most particles that the particle filter uses.", low=10, high=200_000
+    )
+    fewest_particles: int = setting(
+        int, 500, "The fewest particles that a tight cloud is thinned to.", low=10, high=200_000
+    )
+    resampling: str = setting(
+        str, "systematic", "How surviving particles are drawn.", choices=("systematic", "residual")
+    )
+    resample_below: float = setting(
+        float,
+        0.5,
+        "Resample when fewer than this share of the particles are effective.",
+        low=0,
+        high=1,
+    )
+    move_step: bool = setting(
+        bool,
+        True,
+        "Move the copies of a particle apart after resampling, so that the cloud stays rich.",
     )
 
     def __post_init__(self) -> None:

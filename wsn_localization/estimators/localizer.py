@@ -37,12 +37,12 @@ class Localizer(Stepper):
         self.state = "waiting"
         self.watchdog = Watchdog()
         self._notes = notes
-        self._has_pose = False
+        self.has_pose = False
         self._has_tracked = False
         self._search: Search | None = None
 
     def estimate(self, t: float) -> Estimate | None:
-        if not self._has_pose:
+        if not self.has_pose:
             return None
         (x, y, z, yaw), covariance = self.filter.pose_after(self.step_until(t))
         if self.state == "lost":
@@ -54,14 +54,14 @@ class Localizer(Stepper):
         """Take the filter's present pose as good."""
         self.state = "tracking"
         self.watchdog = Watchdog()
-        self._has_pose = self._has_tracked = True
+        self.has_pose = self._has_tracked = True
         self._search = None
 
     def forget_pose(self) -> None:
         """Start afresh, also in time, but keep what was learnt."""
         self.forget_time()
         self.state, self.watchdog = "waiting", Watchdog()
-        self._has_pose, self._search = False, None
+        self.has_pose, self._search = False, None
 
     def learnt(self) -> dict[str, float]:
         x, levels = self.filter.state.x, self.filter.learner.levels
@@ -80,7 +80,7 @@ class Localizer(Stepper):
         self.start_tracking()
 
     def _take(self, readings: list[Heard], t: float, silence: float) -> None:
-        if self.filter.coasts and self._has_pose and silence > _LONGEST_COAST and not self._search:
+        if self.filter.coasts and self.has_pose and silence > _LONGEST_COAST and not self._search:
             self.state, self._search = "waiting", Search(self.filter, eager=True)
         if self.state in ("tracking", "lost"):
             self._update(Batch(readings, self.odometer))
@@ -120,7 +120,7 @@ class Localizer(Stepper):
         if coasts and fix.fits and fix.rival is not None and search.age(t) > _SIDE_PATIENCE:
             fix = self._choose_side(search, fix, t)
         if not fix.fits or fix.rival is not None or (coasts and not fix.sharp):
-            if not self._has_pose:
+            if not self.has_pose:
                 self.state = "ambiguous" if fix.fits else "waiting"
                 if search.age(t) > _PATIENCE:
                     self._explain(search, fix, t)
@@ -147,7 +147,7 @@ class Localizer(Stepper):
         size = 3 if self._has_tracked else len(fix.mean)
         caution = _FIX_CAUTION if fix.sharp else 1.0
         self.filter.seed(fix.mean[:size], caution * fix.covariance[:size, :size])
-        self._has_pose, self.state = True, "no heading"
+        self.has_pose, self.state = True, "no heading"
         if self.filter.region and self.filter.region.note:
             self._notes.warn(self.filter.region.note)
         if fix.sharp:

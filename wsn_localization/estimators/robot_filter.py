@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.links import Links
 from wsn_localization.filters.hinf import HInfinityFilter
-from wsn_localization.filters.kalman import Expansion, ExtendedKalmanFilter
+from wsn_localization.filters.kalman import Expansion, ExtendedKalmanFilter, Innovation
 from wsn_localization.filters.level_learner import LevelLearner
 from wsn_localization.filters.state import GaussianState
 from wsn_localization.filters.strong_tracking import StrongTrackingFilter
@@ -30,6 +31,15 @@ _FAST_SHARE = 0.5
 _DIAGONAL, _AXES = np.arange(SIZE), np.arange(3)[:, None]
 
 
+class Evidence(NamedTuple):
+    """Readings, ready to be applied. `believed` is their covariance, the doubtful ones widened."""
+
+    batch: Batch
+    expected: Expansion
+    innovation: Innovation
+    believed: Array
+
+
 def make_filter(state: GaussianState, settings: Settings, motion: Motion) -> ExtendedKalmanFilter:
     if settings.method == "hinf":
         return HInfinityFilter(state, settings.hinf_gamma)
@@ -38,7 +48,7 @@ def make_filter(state: GaussianState, settings: Settings, motion: Motion) -> Ext
             state, motion.kicked, settings.stf_forgetting, settings.stf_weakening
         )
     unscented = settings.method == "ukf" or (
-        settings.method == "auto" and isinstance(motion, Coasting)
+        settings.method in ("auto", "pf") and isinstance(motion, Coasting)
     )
     return UnscentedKalmanFilter(state) if unscented else ExtendedKalmanFilter(state)
 
@@ -98,7 +108,7 @@ class RobotFilter:
         self._confine()
 
     def predict(self, step: Step) -> None:
-        moved, F, parts = self._motion(step)
+        moved, F, parts = self._motion(self.state.x[MOTION], step)
         Q = np.zeros((len(self.state.stack), *parts.shape[1:]))
         Q[0], Q[1 : 1 + len(parts)] = parts.sum(axis=0), parts
         self._links.grow_older(self.motion.link_age(self.state.x[MOTION], step))
@@ -109,33 +119,28 @@ class RobotFilter:
 
     def pose_after(self, step: Step) -> tuple[Sequence[float], Array]:
         """The x, y, z and yaw that a step would lead to, with their covariance."""
-        moved, F, parts = self._motion(step)
-        return self.motion.pose(moved, F @ self.state.P[MOTION, MOTION] @ F.T + parts.sum(axis=0))
+        return self._carried(self.state.x[MOTION], self.state.P[MOTION, MOTION], step)
+
+    def particles(self) -> Array | None:
+        return None
 
     def update(self, batch: Batch, learn: bool = True) -> tuple[Array, Array]:
         """Apply readings. Gives their innovations, and the standard deviations expected of them."""
-        levels = self.learner.levels
-        self._follow(*self._links.hear(batch, levels))
+        levels, links = self.learner.levels, self._links
+        self._follow(*links.hear(batch, levels))
         self.kinds |= batch.kinds
-        by_path = self._links.variances(batch, levels)
+        by_path, expected = links.variances(batch, levels), self.expect(batch)
         R = batch.combine(by_path, sign=1).T
         sources = [each[1:4] for each in batch.readings]
-        innovation = self._kalman.innovation(batch.values, self.expect(batch), R[0], sources)
+        innovation = self._kalman.innovation(batch.values, expected, R[0], sources)
         spreads = np.maximum(innovation.spread[0].diagonal(), 0.0)
         sigmas = np.sqrt(spreads + R[0])
-        verdict = self._links.judge(batch, innovation.error, sigmas)
+        verdict = links.judge(batch, innovation.error, sigmas)
         if learn:
             self.learner.observe(innovation, R, verdict.weight, verdict.trust)
-
         by_path[:, 0] *= 1 + _FAST_SHARE * levels[noise.LINK] / levels[batch.path_kinds]
-        before = self.state.x[:6].copy()
-        self._kalman.update(innovation, verdict.covariance(batch, by_path, spreads))
-        if self.coasts:
-            self._keep_scale_unseen(before)
-        for _, name in batch.links if self._calibrating else ():
-            if rise := self.state.blocks.get(("rise", name)):
-                self.state.raise_to(rise.stop - 1, MIN_SQUARED_RISE)
-        self._confine()
+        believed = verdict.covariance(batch, by_path, spreads)
+        self._apply(Evidence(batch, expected, innovation, believed))
         return innovation.error, sigmas
 
     def expect(self, batch: Batch) -> Expansion:
@@ -164,8 +169,9 @@ class RobotFilter:
         H[places + _AXES, paths] = -by_tag[0], -by_tag[1], -by_tag[2] * by_height
 
         def over(states: Array) -> Array:
-            lengths = path_length(motion.tag(states[..., None], lever, back), beacon)
-            return batch.combine((scale * lengths + offsets).T)
+            tags = motion.tag(states, list(table[3:6, :, None]), batch.back_as_columns())
+            lengths = path_length(tags, list(table[:3, :, None]))
+            return batch.combine(scale * lengths + offsets[:, None])
 
         value = batch.combine(scale * distances + offsets)
         return Expansion(value, batch.combine(H[: len(x)].T), over, SIZE)
@@ -211,8 +217,22 @@ class RobotFilter:
         east, north, up = self.beacon_map.beacons[name].position
         return east, north, up - (self.settings.height or 0.0)
 
-    def _motion(self, step: Step) -> tuple[Array, Array, Array]:
-        motion, state = self.motion, self.state.x[MOTION]
+    def _apply(self, evidence: Evidence) -> None:
+        before = self.state.x[:6].copy()
+        self._kalman.update(evidence.innovation, evidence.believed)
+        if self.coasts:
+            self._keep_scale_unseen(before)
+        for _, name in evidence.batch.links if self._calibrating else ():
+            if rise := self.state.blocks.get(("rise", name)):
+                self.state.raise_to(rise.stop - 1, MIN_SQUARED_RISE)
+        self._confine()
+
+    def _carried(self, state: Array, P: Array, step: Step) -> tuple[Sequence[float], Array]:
+        moved, F, parts = self._motion(state, step)
+        return self.motion.pose(moved, F @ P @ F.T + parts.sum(axis=0))
+
+    def _motion(self, state: Array, step: Step) -> tuple[Array, Array, Array]:
+        motion = self.motion
         moved = motion.move(state, step)
         parts = motion.exposure(step) * self.learner.levels[noise.MOTION, None, None]
         return moved, motion.jacobian(state, moved, step), parts

@@ -6,8 +6,10 @@ import dataclasses
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
+from wsn_localization.core.geometry import Array
 from wsn_localization.core.measurements import KnownPose, Measurement, Odometry
 from wsn_localization.core.settings import DEFAULTS, TRACK_METHODS, Settings
+from wsn_localization.estimators.cloud_filter import CloudFilter
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.online import OnlineEstimator
@@ -47,13 +49,19 @@ class Tracker(OnlineEstimator[Localizer]):
                 self._timeline.add(self._start)
         super().add(measurement)
 
+    def particles(self) -> Array | None:
+        """The particle filter's cloud as equally weighted rows of x, y, z and yaw, if it has one."""
+        localizer = self._timeline.engine
+        return localizer.filter.particles() if localizer.has_pose else None
+
     def reset(self) -> None:
         """Forget the pose and seek it anew. What was learnt about the sensors is kept."""
         self._restart()
 
     def _begin(self, motion: str) -> None:
         settings = dataclasses.replace(self._settings, motion=motion)
-        self._follow(Localizer(RobotFilter(self._beacon_map, settings), self.notes))
+        kind = CloudFilter if settings.method == "pf" else RobotFilter
+        self._follow(Localizer(kind(self._beacon_map, settings), self.notes))
 
     def _follow(self, localizer: Localizer) -> None:
         self._timeline = Timeline(

@@ -71,6 +71,10 @@ class Batch:
     def combine(self, by_path: Array, sign: int = -1) -> Array:
         return combine(by_path, self.pairs, sign)
 
+    def back_as_columns(self) -> Step:
+        """`back`, to go with many states along a second axis."""
+        return Step(*(each[:, None] if np.ndim(each) else each for each in self.back))
+
     def epochs(self) -> list[list[int]]:
         """The groups of rows that share one reception of their reference."""
         groups = defaultdict(list)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -137,12 +138,32 @@ def chances_good(
     other = 1.0 if reference is None else 1 - _chance_bad(reference)
     squared = error * error
     direct = _STUDENT_PEAK * (1 + squared / DEGREES_OF_FREEDOM) ** -((DEGREES_OF_FREEDOM + 1) / 2)
-    wide = 1 / (math.pi * _BAD_WIDTH * (1 + squared / _BAD_WIDTH**2))
+    wide = _blocked_density(squared)
     side = 2 * (_BAD_AND_LONG if error > 0 else 1 - _BAD_AND_LONG)
     good = own * other * direct
     own_bad, other_bad = (1 - own) * other * side * wide, own * (1 - other) * (2 - side) * wide
     total = good + own_bad + other_bad + (1 - own) * (1 - other) * wide
     return good / total, (good + other_bad) / total, (good + own_bad) / total
+
+
+def mixture_log_likelihood(errors: Array, pairs: Sequence[int] = ()) -> Array:
+    """That of each column of errors (readings, n), if each path is either direct or blocked.
+
+    The errors are in standard deviations. A blocked path reads long, but the rows `pairs` are
+    differences, which may be off either way.
+    """
+    squared = errors * errors
+    lean = np.full((len(errors), 1), 2 * _BAD_AND_LONG - 1)
+    lean[list(pairs)] = 0.0
+    blocked = _blocked_density(squared)
+    if len(pairs) < len(errors):
+        blocked *= 1 + lean * np.sign(errors)
+    direct = np.exp(-0.5 * squared) / math.sqrt(math.tau)
+    return np.asarray(np.log((1 - _TURNS_BAD) * direct + _TURNS_BAD * blocked).sum(axis=0))
+
+
+def _blocked_density(squared: Values) -> Values:
+    return _BAD_WIDTH / math.pi / (_BAD_WIDTH**2 + squared)
 
 
 def _chance_bad(was_good: float) -> float:
