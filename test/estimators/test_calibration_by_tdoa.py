@@ -69,6 +69,12 @@ def test_the_choice_of_reference_changes_nothing():
         assert beacon.position == pytest.approx(first.beacons[name].position, abs=0.01)
 
 
+def test_strays_among_the_very_first_readings_are_outvoted():
+    made = drive(6, radio=PAIRS | FAULTY)  # This seed begins with strays.
+    rough = given_map(made, off=0.3)
+    assert_refined(made, rough, calibrated(made, given=rough))
+
+
 def test_a_robot_that_is_carried_off_is_followed():
     made = drive(radio=PAIRS, carried=(Carry(25, (6.0, 1.0, 2.0)),))
     rough = given_map(made, off=0.5)

@@ -38,13 +38,17 @@ PUBLISHED = (
 
 # What the paper leaves open.
 STEPS_PER_SIDE, WHEEL_TRACK, SURVEY_SIGMA, START_SIGMA = 30, 0.4, 0.05, 0.01
-# Its sensors have no scale error, offset or lever arm, and every method is told so.
+# Its sensors have no scale error, offset or lever arm, and every method is told so. The
+# filters' own settings did best in a sweep over other seeds.
 SETTINGS = Settings(
     odometry_scale_sigma=0.0,
     range_scale_sigma=0.0,
     range_offset_sigma=0.0,
     lever_arm=(0.0, 0.0, 0.0),
     late_window=0.0,
+    hinf_gamma=0.3,
+    stf_forgetting=0.95,
+    stf_weakening=1.0,
 )
 
 METHODS = ("ekf", "hinf", "stf", "smoother")

@@ -14,6 +14,7 @@ from wsn_localization.solvers.readings import Readings
 
 _KEYFRAME_SECONDS = 0.5
 _STANDING_SHARE = 0.05  # a standing robot needs few keyframes
+_PATCH = 0.5  # link ages
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,18 @@ class Keyframes:
         self.gap = np.where(previous < 0, np.inf, self._age - self._age[previous])
         turn_on_link = np.argsort(np.argsort(self.link, kind="stable"))
         self.spacing = self.gap / np.maximum(turn_on_link - turn_on_link[previous], 1)
+
+    def evened(self, shares: Array, readings: Array) -> Array:
+        """Each share as the mean of those nearby on its link.
+
+        The first reading after a silence brings all the news of the link's slow error. But those
+        that follow know it as well, and must be able to outvote it if it is a stray.
+        """
+        patches = (self._age[readings] // _PATCH) * (self.link.max(initial=0) + 1) + self.link[
+            readings
+        ]
+        patch = np.unique(patches, return_inverse=True)[1]
+        return np.asarray(np.bincount(patch, shares)[patch] / np.bincount(patch)[patch])
 
     def earlier(self, age: float) -> Array:
         """For each reading, the last of its series that is over this `link_age` older, or -1."""

@@ -105,9 +105,10 @@ class PathFactors:
         arrival_levels[noise.WHITE] = levels[noise.ARRIVAL]
         kinds, spacing = (levels, arrival_levels), keyframes.spacing[readings]
         self.sigmas = np.where(self.is_range, *map(noise.range_sigma, kinds))
-        self.shares = np.where(
+        shares = np.where(
             self.is_range, *(noise.share_of_a_reading(each, spacing) for each in kinds)
         )
+        self.shares = keyframes.evened(shares, readings)
 
     def robot_poses(self, guess: Guess) -> tuple[Array, Array, Array]:
         """The pose at each reading."""
