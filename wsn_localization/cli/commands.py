@@ -90,8 +90,12 @@ def simulate(arguments: Namespace) -> str:
     origin = {"scenario": arguments.scenario, "seed": arguments.seed}
     write_texts({folder / _SIMULATED: results.format_json(origin)})
     run, beacons = made.run, len(made.beacon_map.beacons)
-    kinds = {"odometry records": run.odometry, "ranges": run.ranges, "time differences": run.tdoa}
-    counts = ", ".join(f"{len(records)} {kind}" for kind, records in kinds.items() if records)
+    sizes = {
+        "odometry records": len(run.odometry),
+        "ranges": len(run.ranges),
+        "time differences": len(run.tdoa),
+    }
+    counts = ", ".join(f"{size} {kind}" for kind, size in sizes.items() if size)
     end = max((path.t[-1] for path in made.truth.values() if len(path.t)), default=0.0)
     return (
         f"Simulated {end:.0f} s among {beacons} beacons: {counts or 'nothing was heard'}.\n"

@@ -20,14 +20,19 @@ class Diagnostics:
     def __init__(self, name: str, topics: Iterable[str], log: Callable[[str], None]) -> None:
         self._name = name
         self._log = log
-        self._heard = dict.fromkeys(topics, time.monotonic())
+        self._began = time.monotonic()
+        self._heard = dict.fromkeys(topics, self._began)
         self._received: Counter[str] = Counter()
         self._silent: list[str] = []
         self._warnings: dict[str, str] = {}
 
     def restart(self) -> None:
-        self._heard = dict.fromkeys(self._heard, time.monotonic())
+        self._began = time.monotonic()
+        self._heard = dict.fromkeys(self._heard, self._began)
         self._warnings.clear()
+
+    def has_run_for(self, seconds: float) -> bool:
+        return time.monotonic() - self._began > seconds
 
     def heard(self, topic: str) -> None:
         self._heard[topic] = time.monotonic()

@@ -135,7 +135,8 @@ class TrackerNode(LocalizerNode):
 
     def report(self) -> None:
         super().report()
-        if self._map is None and not self.count_publishers(self._map_topic()):
+        overdue = self._map is None and self.diagnostics.has_run_for(self.options.silence_timeout)
+        if overdue and not self.count_publishers(self._map_topic()):
             text = f"{self._map_topic()}: nobody publishes a map, and map_file is not set"
             self.diagnostics.warn("no map", text)
         set_aside = list(self.health().set_aside)

@@ -56,7 +56,7 @@ def test_a_map_from_the_topic_gives_the_same_pose_as_from_the_file(rig, drive, t
     rig.wait("the map", lambda: maps)
     assert tracker.stop() == 0
 
-    tracker, robot = start(rig, drive)
+    tracker, robot = start(rig, drive, silence_timeout=0.5)
     wait_for_log(rig, tracker, "beacon_map: nobody publishes a map")
     publisher = rig.node.create_publisher(MapMessage, "beacon_map", LATCHED)
     publisher.publish(messages.map_message(BeaconMap(), 0))
