@@ -73,7 +73,7 @@ def path_errors(estimate: Trajectory, truth: Trajectory) -> PathErrors:
     columns = (*estimate.poses[:, :3].T, yaw, *estimate.covariances[:, :2, :2].reshape(-1, 4).T)
     found = np.column_stack([np.interp(t, estimate.t, column) for column in columns])
     errors = found[:, :4] - truth.poses[fresh]
-    errors[:, 3] = wrap(errors[:, 3])
+    errors[:, 3] = _wrap_known(errors[:, 3])
     return PathErrors(t, errors, found[:, 4:].reshape(-1, 2, 2))
 
 
@@ -146,5 +146,10 @@ def moved(points: Array, shift: Pose) -> Array:
     """Positions (n, 3), or poses (n, 4), turned and shifted in the plane."""
     found = np.array(points, dtype=float)
     found[:, :2] = rotate(found[:, :2], shift[2]) + shift[:2]
-    found[:, 3:] = wrap(found[:, 3:] + shift[2])
+    found[:, 3:] = _wrap_known(found[:, 3:] + shift[2])
     return found
+
+
+def _wrap_known(angles: Array) -> Array:
+    with np.errstate(invalid="ignore"):  # older numpy warns of each NaN, which means unknown
+        return wrap(angles)
