@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from linear_problem import covariance, information_form
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from wsn_localization.filters.particles import ParticleFilter, Policy, square_root
 
@@ -38,6 +39,16 @@ def test_on_a_linear_gaussian_problem_it_matches_the_kalman_filter(scheme, moves
         mean, spread = cloud.moments()
         assert_allclose(mean, x, atol=0.04)
         assert_allclose(spread, P, rtol=0.1, atol=0.01)
+
+
+@pytest.mark.parametrize(("size", "count"), [(4, 50_000), (3, 50_001)])
+def test_the_noise_of_a_prediction_is_gaussian_and_independent(size, count):
+    cloud = cloud_of(count, size)
+    cloud.predict(np.zeros((size, count)), np.eye(size))
+    assert stats.kstest(cloud.states.ravel(), "norm").pvalue > 0.01
+    assert np.mean(np.abs(cloud.states) > 3) == pytest.approx(2 * stats.norm.sf(3), rel=0.2)
+    for power in 1, 2:
+        assert_allclose(np.corrcoef(cloud.states**power), np.eye(size), atol=0.02)
 
 
 def test_it_resamples_only_below_the_threshold():

@@ -15,9 +15,10 @@ _HASH = np.array([1, 1_000_003, 1_000_006_000_009])
 
 def systematic(weights: Array, count: int, rng: np.random.Generator) -> Array:
     """Evenly spaced marks on the weights' running sum, with one random offset."""
-    total = np.cumsum(weights)
-    marks = np.floor(total * (count / total[-1]) + rng.random()).astype(int)
-    return np.repeat(np.arange(len(weights)), np.diff(np.minimum(marks, count), prepend=0))
+    total = weights.cumsum()
+    ends = (total * (count / total[-1]) + rng.random()).astype(int)
+    # A mark's particle is the number of those that end before it. Counting beats `np.repeat`.
+    return np.bincount(ends[:-1], minlength=count)[:count].cumsum()
 
 
 def residual(weights: Array, count: int, rng: np.random.Generator) -> Array:
