@@ -120,10 +120,14 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paper", choices=("jia",), help="jia: the two calibration tables")
-    parser.add_argument(
-        "--seeds", type=_count, default=100, metavar="N", help="runs to average (default: 100)"
+    add = parser.add_argument
+    add(
+        "paper",
+        choices=("jia", "elayan"),
+        help="jia: the two calibration tables; elayan: the PF-TDOA table and its three sweeps",
     )
+    add("--seeds", type=_count, default=100, metavar="N", help="runs to average (default: 100)")
+    add("--out", type=Path, metavar="DIR", help="the folder for elayan's plots (default: none)")
 
 
 def _count(text: str) -> int:
