@@ -1,7 +1,7 @@
 # Each target installs what it needs: on top of a sourced ROS 2, or else from the ROS wheels.
 RUN := scripts/run.sh
 
-.PHONY: demo test lint build setup clean
+.PHONY: demo test lint bench build setup clean
 
 demo: build
 	@$(RUN) python scripts/demo.py --out out/demo
@@ -14,6 +14,17 @@ lint: setup
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	$(RUN) lint-imports
+
+# The benchmarks need no ROS, and their peers stay out of its environment.
+BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python
+
+bench:
+	@test -d "$(RUNS)" || { echo "name the recordings' folder: make bench RUNS=..." >&2; exit 1; }
+	@test -x .venv-bench/bin/pip || $(or $(PYTHON),python3) -m venv .venv-bench
+	@$(BENCH) -m pip install --quiet --editable '.[bench]'
+	$(BENCH) benchmarks/particle_step.py "$(RUNS)"
+	$(BENCH) benchmarks/replay_speed.py "$(RUNS)"
+	$(BENCH) benchmarks/compare_methods.py "$(RUNS)"
 
 build: setup
 	@scripts/build.sh

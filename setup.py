@@ -20,6 +20,7 @@ setup(
     install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML", "matplotlib", "tqdm", "joblib"],
     extras_require={
         "test": ["pytest>=7", "hypothesis"],
+        "bench": ["stonesoup"],
         "lint": ["ruff", "mypy", "import-linter", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["wsn = wsn_localization.cli.main:main"]},

@@ -1,0 +1,74 @@
+"""Prints one Markdown table of every tracking method on the real recordings."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from pathlib import Path
+
+import numpy as np
+from recordings import heading, parser_for, replay, row, run_script
+
+from wsn_localization.api import EstimationError, Trajectory
+from wsn_localization.evaluation.comparison import WARM_UP, Reference, evaluate, read_reference
+from wsn_localization.evaluation.metrics import rms
+from wsn_localization.formats.results import StoredResult
+
+WHEELED = ("plaza2", "labyrinth")
+BY_TDOA = ("util-tdoa2-los", "util-tdoa2-carried", "util-tdoa3-nlos")
+BY_RANGES = ("util-twr-carried", "inrol-env1", "linktrack-hw1", "ntu-timedomain", "hanyang-nlos-a1")
+RUNS = (*WHEELED, *BY_TDOA, *BY_RANGES)
+METHODS: dict[str, dict[str, object]] = {
+    **{name: {"method": name} for name in ("ekf", "hinf", "stf", "ukf", "pf")},
+    "ctra": {"motion": "ctra"},
+}
+LOWEST = 0.5  # m; the TDOA recordings begin and end with the tag on the floor
+_COVERED = 0.99
+
+
+def scored_truth(folder: Path) -> Reference:
+    truth = read_reference(folder)
+    lowest = LOWEST if folder.name in BY_TDOA else -math.inf
+    paths = {}
+    for robot, path in truth.paths.items():
+        kept = path.poses[:, 2] > lowest
+        paths[robot] = Trajectory(path.t[kept], path.poses[kept], path.covariances[kept])
+    return dataclasses.replace(truth, paths=paths)
+
+
+def measure(folder: Path, method: str, truth: Reference) -> str:
+    planar = folder.name in WHEELED
+    # CTRA leaves the odometry unused, and is then told the plane that odometry implies.
+    changes = METHODS[method] | ({"height": 0.0} if planar and method == "ctra" else {})
+    try:
+        done = replay(folder, changes)
+    except EstimationError:
+        return "not found"
+    stored = StoredResult(done.result, with_map=False, complete=True)
+    scores = evaluate(stored, truth, "none").paths.values()
+    rmse = rms(np.array([each.rmse if planar else each.rmse_3d for each in scores]))
+    inside, covered = np.mean([(each.inside, each.covered) for each in scores], axis=0)
+    cell = f"{rmse:.3f}, {inside:.0%}, {done.duration / done.cost.cpu:.0f}x"
+    return cell if covered >= _COVERED else f"{cell} (on {covered:.0%} of the path)"
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    add = parser.add_argument
+    add("--only", nargs="+", choices=RUNS, default=RUNS, metavar="RUN", help="(default: all)")
+    add("--methods", nargs="+", choices=METHODS, default=list(METHODS), help="(default: all)")
+    arguments = parser.parse_args()
+    truths = {name: scored_truth(arguments.runs / name) for name in arguments.only}
+    heading("Run", *arguments.methods)
+    for name, truth in truths.items():
+        row(name, *(measure(arguments.runs / name, each, truth) for each in arguments.methods))
+    print(
+        "\nEach cell has the RMSE in m, the share of the truth inside the 95% ellipse, and the\n"
+        "multiple of real time by CPU time. The RMSE is horizontal for the robots with odometry\n"
+        f"({', '.join(WHEELED)}), and else in 3-D. The first {WARM_UP:.0%} of a run is not scored, "
+        f"nor\na TDOA tag below {LOWEST} m. `ctra` is `motion=ctra`, which uses no odometry."
+    )
+
+
+if __name__ == "__main__":
+    run_script(main)

@@ -1,0 +1,78 @@
+"""What the benchmarks share: the recordings, how each is tracked, and a stopwatch."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wsn_localization.api import Result, Settings, WsnError, read_map, read_run, track
+
+_MARGIN = 0.5  # m around the beacons
+
+
+@dataclass
+class Cost:
+    """In seconds. Other work on the machine lengthens `wall` far more than `cpu`."""
+
+    wall: float = 0.0
+    cpu: float = 0.0
+
+    @contextmanager
+    def counting(self) -> Iterator[None]:
+        wall, cpu = time.perf_counter(), time.process_time()
+        yield
+        self.wall += time.perf_counter() - wall
+        self.cpu += time.process_time() - cpu
+
+
+@dataclass(frozen=True)
+class Replay:
+    """`duration` is the recording's, and `cost` that of reading and tracking it."""
+
+    result: Result
+    duration: float
+    readings: int
+    cost: Cost
+
+
+def replay(folder: Path, changes: Mapping[str, object]) -> Replay:
+    """Track a run in its surveyed map. Time differences get the beacons' box as bounds."""
+    cost = Cost()
+    with cost.counting():
+        run, beacon_map = read_run(folder), read_map(folder / "beacons.csv")
+        places = np.array([each.position for each in beacon_map.beacons.values()])
+        box = np.r_[places.min(axis=0) - _MARGIN, places.max(axis=0) + _MARGIN]
+        settings = Settings(bounds=tuple(box.tolist()) if run.tdoa else None)
+        result = track(run, beacon_map, settings.changed(changes))
+    measurements = run.measurements()
+    duration = measurements[-1].t - measurements[0].t
+    return Replay(result, duration, len(run.ranges) + len(run.tdoa), cost)
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("runs", type=Path, help="the folder that holds the run folders")
+    return parser
+
+
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def run_script(main: Callable[[], None]) -> None:
+    try:
+        main()
+    except WsnError as error:
+        sys.exit(f"error: {error}")
