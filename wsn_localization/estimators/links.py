@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.estimators.watchdog import Finding
 from wsn_localization.filters.state import GaussianState
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Batch, Link
@@ -22,6 +23,8 @@ _LEAST_TRUST = 1e-9
 _UNREST_GAIN = 0.07
 _UNREST_SPAN = 3.0
 _LEAST_UNREST, _MOST_UNREST = -2.0, 5.0
+# A link is wild while its slow error stands out by this much, and by this many times the usual.
+_WILD_METRES, _WILD_RATIO = 0.25, 5.0
 
 
 @dataclass(slots=True)
@@ -31,6 +34,7 @@ class _Memory:
     heard: float
     good: float = 1.0  # the chance that its last reading took the direct path
     unrest: float = 0.0
+    wild: bool = False
 
     def hear(self, score: float, reference: _Memory | None = None) -> float:
         """Take in a reading's error in standard deviations. Gives the chance that it is good."""
@@ -51,12 +55,15 @@ class _Memory:
 class Verdict:
     """Each reading's least-squares `weight`, and the chance `trust` that it is good at all.
 
-    `epochs` has the rows of each epoch, with the weight of their reference.
+    `sound` is how far it speaks for the radio at large. `epochs` has the rows of each epoch, with the
+    weight of their reference.
     """
 
     weight: Array
     trust: Array
+    sound: Array
     epochs: list[tuple[list[int], float]]
+    findings: list[Finding]
 
     def covariance(self, batch: Batch, by_path: Array, spreads: Array) -> Array:
         """That of the readings, widened so that each one's gain shrinks to its trust.
@@ -123,24 +130,38 @@ class Links:
 
     def judge(self, batch: Batch, errors: Array, sigmas: Array) -> Verdict:
         """`errors` are the innovations, and `sigmas` what is expected of them."""
-        memories = [self._links[link] for link in batch.links]
-        by_path = [memories[link] for link in batch.link.tolist()]
-        references = dict(zip(batch.pairs, by_path[len(errors) :], strict=True))
-        scores, epochs = errors / sigmas, []
+        x, blocks = self._state.x.tolist(), self._state.blocks
+        ends = [(link, self._links[link], sum(x[blocks[("link", *link)]])) for link in batch.links]
+        paths = [ends[link] for link in batch.link.tolist()]
+        references = dict(zip(batch.pairs, paths[len(errors) :], strict=True))
+        errors, sigmas, sound = errors.copy(), sigmas.copy(), np.ones(len(errors))
+        epochs, findings = [], []
         for rows in batch.epochs():
             weight = 1.0
             if len(rows) >= _SMALLEST_VOTE:
                 # What most of them are off by is the reference's error, and the rest their own.
-                common = statistics.median([0.0, *errors[rows].tolist()])
-                scores[rows] = (errors[rows] - common) * math.sqrt(2) / sigmas[rows]
-                score = -common * math.sqrt(2) / float(sigmas[rows].mean())
-                reference, *_ = [references.pop(row) for row in rows]
-                weight = noise.student_weight(score * score) * reference.hear(score)
+                error = -statistics.median([0.0, *errors[rows].tolist()])
+                errors[rows] += error
+                sigmas[rows] /= math.sqrt(2)
+                sigma, t = float(sigmas[rows].mean()), batch.readings[rows[0]].t
+                (link, memory, slow), *_ = [references.pop(row) for row in rows]
+                good = memory.hear(error / sigma)
+                sound[rows] = 0.0 if memory.wild else good
+                weight = good * noise.student_weight((error / sigma) ** 2)
+                findings.append(Finding(t, link, error, sigma, error + slow))
             epochs.append((rows, weight))
-        trust = [
-            by_path[k].hear(score, references.get(k)) for k, score in enumerate(scores.tolist())
-        ]
-        return Verdict(noise.student_weight(scores * scores), np.array(trust), epochs)
+        trust = []
+        for row, (error, sigma) in enumerate(zip(errors.tolist(), sigmas.tolist(), strict=True)):
+            t, (link, memory, slow), other = batch.readings[row].t, paths[row], references.get(row)
+            trust.append(memory.hear(error / sigma, other[1] if other else None))
+            findings.append(Finding(t, link, error, sigma, error + slow))
+            if memory.wild or (other and other[1].wild):
+                sound[row] = 0.0
+            # A single pair counts against both its links. Only a bad one misfits every time.
+            if other:
+                findings.append(Finding(t, other[0], -error, sigma, other[2] - error))
+        weights = noise.student_weight((errors / sigmas) ** 2)
+        return Verdict(weights, np.array(trust), sound, epochs, findings)
 
     def _relax(self, levels: Array) -> None:
         age, memories = self._age, self._links.values()
@@ -150,12 +171,17 @@ class Links:
             each.unrest = min(max(unrest, _LEAST_UNREST), _MOST_UNREST)
         starts = [self._state.blocks[("link", *link)].start for link in self._links]
         errors, count = self._state.x[starts].tolist(), len(starts)
-        # Blocked paths read long by any amount: the longer a link reads, the freer it is.
         middle, link = statistics.median(errors), float(levels[noise.LINK])
-        variances = [
-            link * math.exp(each.unrest) + max(error - middle, 0.0) ** 2
-            for each, error in zip(memories, errors, strict=True)
-        ]
+        wholes = (self._state.x[starts] + self._state.x[1:][starts]).tolist()
+        centre = statistics.median(wholes)
+        offs = [abs(whole - centre) for whole in wholes]
+        tolerance = max(_WILD_METRES, _WILD_RATIO * statistics.median(offs))
+        variances = []
+        for each, error, off in zip(memories, errors, offs, strict=True):
+            each.wild = off > tolerance
+            # Blocked paths read long by any amount: the longer a link reads, the freer it is.
+            freedom = off if each.wild else max(error - middle, 0.0)
+            variances.append(link * math.exp(each.unrest) + freedom**2)
         self._state.relax(
             np.array(starts + [start + 1 for start in starts]),
             np.array([math.exp(-age)] * count + [math.exp(-age / noise.LASTING_SPAN)] * count),

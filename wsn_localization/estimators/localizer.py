@@ -21,7 +21,9 @@ from wsn_localization.solvers.sightings import Fix
 _FIX_CAUTION = 2.0
 _PATIENCE = 3.0  # s of searching before the user is told why it fails
 _SIDE_PATIENCE = 1.0  # s for which a tag's mirror image may be ruled out, before a side is chosen
-_LONGEST_COAST = 2.5  # s without readings, after which a tag without odometry is sought anew
+# A tag without odometry is sought anew once it has been silent this long, and is this unsure.
+_LONGEST_COAST, _WIDEST_COAST = 2.5, 2.0
+_WHOLE_FRAME = 4  # readings at once, which are worth a search without waiting for more
 
 
 class Localizer(Stepper):
@@ -80,8 +82,11 @@ class Localizer(Stepper):
         self.start_tracking()
 
     def _take(self, readings: list[Heard], t: float, silence: float) -> None:
-        if self.filter.coasts and self.has_pose and silence > _LONGEST_COAST and not self._search:
-            self.state, self._search = "waiting", Search(self.filter, eager=True)
+        if self.filter.coasts and silence > _LONGEST_COAST and not self._search:
+            P = self.filter.state.P
+            if not self.has_pose or P[0, 0] + P[1, 1] > _WIDEST_COAST**2:
+                eager = self.has_pose or len(readings) >= _WHOLE_FRAME
+                self.state, self._search = "waiting", Search(self.filter, eager)
         if self.state in ("tracking", "lost"):
             self._update(Batch(readings, self.odometer))
         if self.state == "tracking":
@@ -93,20 +98,25 @@ class Localizer(Stepper):
             self._consider(search, t)
 
     def _update(self, batch: Batch) -> None:
-        errors, sigmas = self.filter.update(batch, learn=self.state == "tracking")
-        residuals = self._notes.residuals
-        for reading, error, sigma in zip(
-            batch.readings, errors.tolist(), sigmas.tolist(), strict=True
-        ):
-            if residuals is not None:
+        errors, findings = self.filter.update(batch, learn=self.state == "tracking")
+        if (residuals := self._notes.residuals) is not None:
+            for reading, error in zip(batch.readings, errors.tolist(), strict=True):
                 residuals[reading.beacon].append((reading.t, error))
-            self.watchdog.observe(reading, error, sigma)
-        if not self.watchdog.suspects():
-            self.state, self._search = "tracking", None
+        self.watchdog.observe(findings)
+        if self.watchdog.doubts_pose():
+            self.state = "lost"
             return
-        self.state = "lost" if self.watchdog.doubts_pose() else "tracking"
-        if self.state == "tracking":
-            self._search = None
+        self.state, self._search = "tracking", None
+        region = self.filter.region
+        if (
+            region
+            and noise.WHITE not in self.filter.kinds
+            and region.is_remote(self.filter.state.x)
+        ):
+            self._notes.warn(
+                "the tag was placed far outside the beacons, where time differences say little: "
+                "bounds would keep it in"
+            )
         for name, off in self.watchdog.set_aside().items():
             self._notes.warn(
                 f"beacon {name!r} read {off:+.2f} m off for a long time, and is set aside while it "

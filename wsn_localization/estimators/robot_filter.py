@@ -11,6 +11,7 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.links import Links
+from wsn_localization.estimators.watchdog import Finding
 from wsn_localization.filters.hinf import HInfinityFilter
 from wsn_localization.filters.kalman import Expansion, ExtendedKalmanFilter, Innovation
 from wsn_localization.filters.level_learner import LevelLearner
@@ -124,8 +125,8 @@ class RobotFilter:
     def particles(self) -> Array | None:
         return None
 
-    def update(self, batch: Batch, learn: bool = True) -> tuple[Array, Array]:
-        """Apply readings. Gives their innovations, and the standard deviations expected of them."""
+    def update(self, batch: Batch, learn: bool = True) -> tuple[Array, list[Finding]]:
+        """Apply readings. Gives their innovations, and what those say of each link."""
         levels, links = self.learner.levels, self._links
         self._follow(*links.hear(batch, levels))
         self.kinds |= batch.kinds
@@ -134,14 +135,14 @@ class RobotFilter:
         sources = [each[1:4] for each in batch.readings]
         innovation = self._kalman.innovation(batch.values, expected, R[0], sources)
         spreads = np.maximum(innovation.spread[0].diagonal(), 0.0)
-        sigmas = np.sqrt(spreads + R[0])
-        verdict = links.judge(batch, innovation.error, sigmas)
+        verdict = links.judge(batch, innovation.error, np.sqrt(spreads + R[0]))
         if learn:
-            self.learner.observe(innovation, R, verdict.weight, verdict.trust)
+            weight = noise.student_weight(innovation.error**2 / (spreads + R[0]))
+            self.learner.observe(innovation, R, weight, verdict.trust * verdict.sound)
         by_path[:, 0] *= 1 + _FAST_SHARE * levels[noise.LINK] / levels[batch.path_kinds]
         believed = verdict.covariance(batch, by_path, spreads)
         self._apply(Evidence(batch, expected, innovation, believed))
-        return innovation.error, sigmas
+        return innovation.error, verdict.findings
 
     def expect(self, batch: Batch) -> Expansion:
         """What the state says that these readings should be. Their links must be in it."""

@@ -17,6 +17,7 @@ _MOST_TAGS = 16
 _MOST_BEACONS = 1000
 # No difference exceeds the distance between its beacons, but for the errors of radio and map.
 _LONGEST_DIFFERENCE, _DIFFERENCE_SLACK = 1.2, 2.0
+_RECENT, _MOSTLY = 0.05, 0.7  # the weight of the latest in a running share, and its limit
 _SLOWEST_WAVE = 300.0  # m/s
 _TINY_IN_A_ROW = 6
 
@@ -46,7 +47,8 @@ class Screen:
         self._beacons = set(beacons)
         self._places = {k: b.position for k, b in beacons.items() if b.status is Status.LOCATED}
         self._speed = settings.propagation_speed
-        self._tiny = 0.0
+        self._tiny = self._impossible = self._last_long_one = 0.0
+        self._long_ones = 0
         self._open_map = open_map
         mounts = settings.mounts()
         self._tags = {tag for tag, mount in mounts.items() if robot in (None, mount.robot)}
@@ -84,8 +86,7 @@ class Screen:
         if not 0 < reading.distance < math.inf:
             raise _Dropped("invalid range")
         if reading.distance > self._max_range:
-            limit = f"most ranges exceed max_range ({self._max_range:g} m)"
-            raise self._too_long("beyond max_range", limit)
+            raise self._too_long(reading.distance)
         tag, beacon = ends
         if beacon not in self._beacons:
             if not self._open_map:
@@ -109,9 +110,16 @@ class Screen:
                 raise self._unknown(name)
         metres = reading.difference * (self._speed or 1.0)
         baseline = math.dist(self._places[beacon], self._places[reference])
-        if abs(metres) > _LONGEST_DIFFERENCE * baseline + _DIFFERENCE_SLACK:
-            limit = "most time differences exceed the distance between their beacons"
-            raise self._too_long("impossible time difference", limit)
+        impossible = abs(metres) > _LONGEST_DIFFERENCE * baseline + _DIFFERENCE_SLACK
+        self._impossible += _RECENT * (impossible - self._impossible)
+        # The few that are possible would then pass for a tag midway between its beacons.
+        if self._impossible > _MOSTLY:
+            self._notes.warn(
+                "most time differences exceed the distance between their beacons: "
+                "are they in millimetres or centimetres?"
+            )
+        if impossible or self._impossible > _MOSTLY:
+            raise _Dropped("impossible time difference")
         self._admit(tag, ends, metres)
         if self._speed is None:
             self._check_for_seconds(metres, baseline)
@@ -152,17 +160,28 @@ class Screen:
         return tag, other
 
     def _unknown(self, name: str) -> _Dropped:
-        self._notes.warn(f"{name!r} is not a located beacon of the map, and is ignored")
+        if self._open_map:
+            self._notes.warn(
+                f"time differences to {name!r} are ignored: it is not in the given map"
+            )
+        else:
+            self._notes.warn(f"{name!r} is not a located beacon of the map, and is ignored")
         return _Dropped("not in the map")
 
     def _too_many(self) -> _Dropped:
         self._notes.warn(f"only {_MOST_TAGS} tags and {_MOST_BEACONS} new beacons are kept")
         return _Dropped("too many ids")
 
-    def _too_long(self, cause: str, limit: str) -> _Dropped:
-        if self._notes.dropped[cause] >= max(20, len(self._previous), self._notes.used):
-            self._notes.warn(f"{limit}: are they in millimetres or centimetres?")
-        return _Dropped(cause)
+    def _too_long(self, distance: float) -> _Dropped:
+        """A radio's code for no answer is always the same, and needs no warning."""
+        self._long_ones += distance != self._last_long_one
+        self._last_long_one = distance
+        if self._long_ones > max(20, self._notes.used):
+            self._notes.warn(
+                f"most ranges exceed max_range ({self._max_range:g} m): "
+                "are they in millimetres or centimetres?"
+            )
+        return _Dropped("beyond max_range")
 
 
 def _is_valid(pose: KnownPose) -> bool:

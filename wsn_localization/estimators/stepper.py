@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 
 from wsn_localization.core.measurements import KnownPose, Measurement, Odometry
 from wsn_localization.models.batch import Heard
-from wsn_localization.models.odometry import Step, drive
+from wsn_localization.models.odometry import Standstill, Step, drive
 
 _LONGEST_STEP = 0.25  # s; the motion model is linearized over one step
 _MOST_STEPS = 400  # for one gap, however long
@@ -33,11 +33,13 @@ class Stepper(ABC):
         self.due, self.flushed = math.inf, -math.inf
         self.odometer = self._pending = Step()
         self._waiting: list[Heard] = []
+        self._standstill = Standstill()
 
     def apply(self, measurement: Measurement) -> None:
         self._move_to(measurement.t)
         if isinstance(measurement, Odometry):
-            self.speeds = (measurement.v, measurement.vy, measurement.omega)
+            speeds = measurement.v, measurement.vy, measurement.omega
+            self.speeds = self._standstill.steady(measurement.t, speeds)
         elif isinstance(measurement, KnownPose):
             self._step()
             self._set_pose(measurement)

@@ -50,7 +50,7 @@ class Tracker(OnlineEstimator[Localizer]):
         super().add(measurement)
 
     def particles(self) -> Array | None:
-        """The particle filter's cloud as equally weighted rows of x, y, z and yaw, if it has one."""
+        """The particle filter's cloud as equally weighted rows of x, y, z and yaw, if any."""
         localizer = self._timeline.engine
         return localizer.filter.particles() if localizer.has_pose else None
 

@@ -4,14 +4,31 @@ from __future__ import annotations
 
 import statistics
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from wsn_localization.models.batch import Heard
+from wsn_localization.models.batch import Link
 
 _MISFIT_SIGMAS = 3.5
 _SUSPECT_AFTER = 2  # readings in a row
-_ASIDE_AFTER = 10  # readings in a row, which must also span the seconds below
-_ASIDE_SECONDS = 10.0
 _IN_REACH_SECONDS = 5.0
+# A beacon is set aside when it is typically off by this much, and by this many times the median.
+_ASIDE_METRES, _ASIDE_RATIO = 0.4, 5.0
+_ASIDE_AFTER = 10  # readings, which must also span the seconds below
+_ASIDE_SECONDS = 10.0
+_SMOOTHING = 0.1
+
+
+class Finding(NamedTuple):
+    """What one reading says of one link: its innovation, and what was expected of that.
+
+    `off` is the innovation together with the slow error that the filter has already allowed for.
+    """
+
+    t: float
+    link: Link
+    error: float
+    sigma: float
+    off: float
 
 
 @dataclass(slots=True)
@@ -20,28 +37,32 @@ class _Link:
     fitted: float
     error: float = 0.0
     misfits: int = 0
+    off: float = 0.0
+    size: float = 0.0  # of `off`, smoothed
+    unfit: int = 0  # readings since `fitted`
 
 
 class Watchdog:
     def __init__(self) -> None:
-        self._links: dict[tuple[str, str], _Link] = {}
+        self._links: dict[Link, _Link] = {}
 
-    def observe(self, reading: Heard, error: float, sigma: float) -> None:
-        """A time difference counts against both its links. Only a bad one misfits every time."""
-        self._observe(reading.t, (reading.tag, reading.beacon), error, sigma)
-        if reading.reference is not None:
-            self._observe(reading.t, (reading.tag, reading.reference), -error, sigma)
-
-    def _observe(self, t: float, link: tuple[str, str], error: float, sigma: float) -> None:
-        seen = self._links.pop(link, None) or _Link(t, t)
-        self._links[link] = seen
-        seen.heard = t
-        if abs(error) > _MISFIT_SIGMAS * sigma:
-            seen.error, seen.misfits = error, seen.misfits + 1
-        else:
-            seen.fitted, seen.misfits = t, 0
-        while self._links[stalest := next(iter(self._links))].heard < t - _IN_REACH_SECONDS:
-            del self._links[stalest]
+    def observe(self, findings: list[Finding]) -> None:
+        links = self._links
+        sizes = sorted(each.size for each in links.values()) or [0.0]
+        tolerance = max(_ASIDE_METRES, _ASIDE_RATIO * sizes[(len(sizes) - 1) // 2])
+        for t, link, error, sigma, off in findings:
+            seen = links.get(link) or links.setdefault(link, _Link(t, t))
+            seen.heard, seen.off = t, off
+            if abs(error) > _MISFIT_SIGMAS * sigma:
+                seen.error, seen.misfits = error, seen.misfits + 1
+            else:
+                seen.misfits = 0
+            seen.size += _SMOOTHING * (min(abs(off), 2 * tolerance) - seen.size)
+            seen.unfit += 1
+            if seen.size < tolerance:
+                seen.fitted, seen.unfit = t, 0
+        for link in [k for k, each in links.items() if each.heard < t - _IN_REACH_SECONDS]:
+            del links[link]
 
     def in_reach(self) -> int:
         return len(self._links)
@@ -62,10 +83,8 @@ class Watchdog:
 
     def set_aside(self) -> dict[str, float]:
         """The beacons that have long disagreed while others agree, with their latest errors."""
-        if self.suspects() == len(self._links):
-            return {}
         return {
-            beacon: link.error
+            beacon: link.off
             for (_, beacon), link in self._links.items()
-            if link.misfits >= _ASIDE_AFTER and link.heard - link.fitted >= _ASIDE_SECONDS
+            if link.unfit >= _ASIDE_AFTER and link.heard - link.fitted >= _ASIDE_SECONDS
         }

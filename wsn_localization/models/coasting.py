@@ -18,7 +18,7 @@ import numpy as np
 
 from wsn_localization.core.geometry import Array, Values
 
-_HORIZONTAL_SECONDS = 10.0
+_HORIZONTAL_SECONDS = 5.0
 _VERTICAL_SECONDS = 3.0
 _MANOEUVRE_SECONDS = 3.0
 _CREEP = 0.1  # m/s; slower than this, the direction of travel is fading to none

@@ -36,7 +36,7 @@ COASTING_NAMES = ("horizontal_motion", "vertical_motion", "manoeuvre")
 COASTING_LEVELS = np.array(
     [
         [0.5**2, 0.2**2, 0.3**2, *START_LEVELS[WHITE:]],
-        np.array([0.1, 0.03, 0.05, 0.02, 0.003, 0.03, 0.02]) ** 2,
+        np.array([0.1, 0.03, 0.05, 0.03, 0.003, 0.03, 0.03]) ** 2,
         [10.0**2, 10.0**2, 3.0**2, *HIGHEST_LEVELS[WHITE:]],
     ]
 )

@@ -11,10 +11,11 @@ reported heading lags the direction of travel.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wsn_localization.core.geometry import Values, arc, cos_sin
+from wsn_localization.core.geometry import Values, Vector, arc, cos_sin
 
 DRIFT_NAMES = ("odometry_scale", "yaw_gain", "yaw_bias", "yaw_per_metre", "yaw_lag")
 # What is expected of g, b, c and l before anything is learnt. That of s is a setting.
@@ -23,6 +24,8 @@ YAW_DRIFT_SIGMAS = (0.05, 0.01, 0.01, 0.1)
 # Below both of these a robot stands, and the yaw rate that it reports is its gyro's bias.
 _STANDING_SPEED = 0.015
 _STANDING_YAW_RATE = 0.02
+# One that has stood for this many seconds may report this many times as much.
+_PARKED_AFTER, _JITTER = 1.0, 3.0
 # Turning on the spot and idling let the wheels slip as this much driving would.
 _METRES_PER_RADIAN = 0.2
 _METRES_PER_SECOND = 0.02
@@ -70,6 +73,31 @@ def drive(v: Values, vy: Values, omega: Values, duration: Values) -> Step:
     moving = duration * ((speed > _STANDING_SPEED) | (abs(omega) > _STANDING_YAW_RATE))
     x, y, yaw = arc(v * duration, vy * duration, omega * moving)
     return Step(x, y, yaw, moving, duration, speed * duration, abs(yaw))
+
+
+class Standstill:
+    """Tells a parked robot's jitter from motion, by the speeds' mean over the last second."""
+
+    def __init__(self) -> None:
+        self._t = -math.inf
+        self._mean = (0.0, 0.0, 0.0)
+        self._since = math.inf
+
+    def steady(self, t: float, speeds: Vector) -> Vector:
+        """The v, vy and omega to drive by."""
+        new, self._t = 1 - math.exp(min(self._t - t, 0.0)), t
+        v, vy, omega = (
+            old + new * (now - old) for old, now in zip(self._mean, speeds, strict=True)
+        )
+        self._mean = v, vy, omega
+        quiet = _stands(self._mean, 1.0) and _stands(speeds, _JITTER)
+        self._since = min(self._since, t) if quiet else math.inf
+        return (v, vy, 0.0) if t - self._since > _PARKED_AFTER else speeds
+
+
+def _stands(speeds: Vector, slack: float) -> bool:
+    v, vy, omega = speeds
+    return math.hypot(v, vy) < slack * _STANDING_SPEED and abs(omega) < slack * _STANDING_YAW_RATE
 
 
 def advance(

@@ -31,6 +31,7 @@ class Region:
             for axis, (low, high) in zip(np.eye(3)[:count], self.box.T, strict=False):
                 faces += [(axis, low), (-axis, -high)]
         places = np.array([each.position for each in beacon_map.located().values()])
+        self._low, self._high = places.min(axis=0), places.max(axis=0)
         if len(places) >= count and (side := self._side(places * (np.arange(3) < count), count)):
             faces.append(side)
         self.normals = np.array([normal for normal, _ in faces]).reshape(-1, 3)
@@ -42,6 +43,11 @@ class Region:
     def depth(self, points: Array) -> Array:
         """How far inside each point (n, 3) is. Negative outside."""
         return np.asarray((points @ self.normals.T - self.floors).min(axis=1, initial=np.inf))
+
+    def is_remote(self, state: Array) -> bool:
+        """Whether, with no bounds, a position is outside the beacons by half their extent."""
+        beyond = np.maximum(self._low - state[:3], state[:3] - self._high)[: 3 - self.planar]
+        return self.box is None and bool(2 * beyond.max() > (self._high - self._low).max())
 
     def fold(self, points: Array) -> None:
         """Reflect points (3, n) that are outside back in, in place."""

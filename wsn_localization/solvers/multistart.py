@@ -14,6 +14,7 @@ from wsn_localization.models.noise import robust_sigma, student_cost, student_we
 Model = Callable[[Array], tuple[Array, Array]]
 
 _ITERATIONS = 12
+_HEAVY = 2.0  # the square of a Cauchy prior's width, in its sigmas
 _BEARINGS = np.linspace(-np.pi, np.pi, 72, endpoint=False)
 _CIRCLE = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
 # The expected noise counts as this many readings when the noise is estimated.
@@ -34,7 +35,8 @@ class Minima:
 class SmallProblem:
     """Readings have the variance sigma^2 + `extra_variance`, and count as `share` of a reading.
 
-    The priors are independent: Student-t where `heavy`, and Gaussian elsewhere.
+    The priors are independent: Cauchy where `heavy`, and Gaussian elsewhere. For the first
+    `strict` iterations the noise is held low, so that wrong readings cannot drag a good start off.
     """
 
     model: Model
@@ -45,6 +47,7 @@ class SmallProblem:
     share: Array | float = 1.0
     heavy: Array | bool = False
     floor: Array | float = -np.inf
+    strict: int = 0
 
     def solve(self, starts: Array) -> Minima:
         parameters = starts.copy()
@@ -52,10 +55,12 @@ class SmallProblem:
         for iteration in range(_ITERATIONS + 1):
             errors, jacobians = self.model(parameters)
             sigma = self._noise(errors, starts.shape[1])
+            if iteration < self.strict:
+                sigma = min(sigma, 2 * self.expected_sigma)
             variance = sigma**2 + self.extra_variance
             squared = errors**2 / variance
             offsets = (self.prior_mean - parameters) / self.prior_sigma
-            pull = np.where(self.heavy, student_weight(offsets**2), 1.0)
+            pull = np.where(self.heavy, 1 / (1 + offsets**2 / _HEAVY), 1.0)
             weighted = (
                 np.swapaxes(jacobians, 1, 2)
                 * (self.share * student_weight(squared) / variance)[:, None, :]
@@ -67,7 +72,9 @@ class SmallProblem:
                 gradient += pull * offsets / self.prior_sigma
                 parameters = self._stepped(parameters, information, gradient)
         costs = (self.share * student_cost(squared)).sum(axis=1)
-        costs += np.where(self.heavy, student_cost(offsets**2), offsets**2).sum(axis=1)
+        costs += np.where(self.heavy, _HEAVY * np.log1p(offsets**2 / _HEAVY), offsets**2).sum(
+            axis=1
+        )
         order = np.argsort(costs, kind="stable")
         return Minima(parameters[order], np.linalg.inv(information[order]), costs[order], sigma)
 

@@ -109,6 +109,7 @@ class Fitted:
         membership = np.eye(count)[seen.paths[2]]
         beacon_sigmas = (membership[: len(seen.links)] * seen.beacon_sigmas[:, None]).max(axis=0)
         self.link_sigmas = np.hypot(max(_LINK_SIGMA, noise / 2), beacon_sigmas)
+        self._most_noise = max(3 * noise, 1.0, float(np.ptp(seen.paths[1], axis=0).max()) / 3)
 
         def model(parameters: Array) -> tuple[Array, Array]:
             *unknowns, scale, offset = parameters[:, :_PLACE_AND_RADIO].T[..., None]
@@ -129,6 +130,7 @@ class Fitted:
             expected_sigma=noise,
             extra_variance=seen.path_sigmas**2,
             heavy=np.arange(first.shape[1]) >= _PLACE_AND_RADIO,
+            strict=7,
         ).solve(first)
         self.means = self.minima.parameters[:, :_PLACE_AND_RADIO]
         self.covariances = self.minima.covariances[:, :_PLACE_AND_RADIO, :_PLACE_AND_RADIO]
@@ -150,6 +152,9 @@ class Fitted:
 
     def misfits(self, best: int) -> int:
         biases = self.minima.parameters[best, _PLACE_AND_RADIO:]
+        # With enough noise, anything would fit.
+        if self.minima.sigma > self._most_noise:
+            return len(biases)
         return int(np.sum(np.abs(biases) > 3.5 * self.link_sigmas))
 
 
