@@ -26,7 +26,7 @@ def test_every_method_finds_the_pose_and_holds_it(method, measures):
 
 def test_the_covariance_matches_the_real_error():
     tracks = [tracked(drive(seed)).during(3) for seed in range(6)]
-    assert 0.9 < np.mean([each.inside() for each in tracks])
+    assert np.mean([each.inside() for each in tracks]) > 0.9
     assert 0.8 < np.mean([np.median(each.sigmas) / each.rmse() for each in tracks]) < 2.2
 
 

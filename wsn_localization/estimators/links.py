@@ -55,8 +55,8 @@ class _Memory:
 class Verdict:
     """Each reading's least-squares `weight`, and the chance `trust` that it is good at all.
 
-    `sound` is how far it speaks for the radio at large. `epochs` has the rows of each epoch, with the
-    weight of their reference.
+    `sound` is how far it speaks for the radio at large. `epochs` has the rows of each epoch, with
+    the weight of their reference.
     """
 
     weight: Array
