@@ -61,7 +61,8 @@ class Health:
 
     `state` is "waiting" (no position), "ambiguous" (several places fit), "no heading" (the robot
     has yet to move), "dead reckoning" (no map yet), "tracking" or "lost". `warnings` only grows,
-    and says each thing once.
+    and says each thing once. In a fleet, `localizable` says what the links of the moment make of
+    this member's position: "unique", "ambiguous" or "free".
     """
 
     state: str = "waiting"
@@ -70,6 +71,7 @@ class Health:
     warnings: list[str] = field(default_factory=list)
     set_aside: list[str] = field(default_factory=list)
     learnt: dict[str, float] = field(default_factory=dict)
+    localizable: str | None = None
 
 
 @dataclass

@@ -44,6 +44,37 @@ class Tdoa:
 
 
 @dataclass(frozen=True, slots=True)
+class Bearing:
+    """The direction in which `observer` saw `target`, counter-clockwise from its own x axis."""
+
+    t: float
+    observer: str
+    target: str
+    azimuth: float
+
+
+@dataclass(frozen=True, slots=True)
+class Belief:
+    """What a robot tells its peers: where it is at `t`, and what it has just measured of them.
+
+    `covariance` has the 16 values over x, y, z and yaw, and `velocity` is in the map's frame.
+    `hops` is 0 if the pose rests on beacons alone, and else one more than that of the peers it
+    rests on. `tags` has each of its radios with the lever arm.
+    """
+
+    t: float
+    robot: str
+    position: Vector
+    yaw: float
+    covariance: tuple[float, ...]
+    velocity: Vector = (0.0, 0.0, 0.0)
+    yaw_rate: float = 0.0
+    hops: int = 0
+    tags: tuple[tuple[str, Vector], ...] = ()
+    readings: tuple[Range | Bearing, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class KnownPose:
     """Where someone says that the robot is at `t`, with the standard deviation of that claim."""
 
@@ -56,7 +87,7 @@ class KnownPose:
 
 
 Reading = Range | Tdoa
-Measurement = Odometry | Range | Tdoa | KnownPose
+Measurement = Odometry | Range | Tdoa | Bearing | Belief | KnownPose
 
 
 @dataclass
@@ -68,8 +99,9 @@ class Run:
     ranges: list[Range] = field(default_factory=list)
     starts: list[KnownPose] = field(default_factory=list)
     tdoa: list[Tdoa] = field(default_factory=list)
+    bearings: list[Bearing] = field(default_factory=list)
 
     def measurements(self) -> list[Measurement]:
         """Everything in time order."""
         everything: list[Measurement] = [*self.starts, *self.odometry, *self.ranges, *self.tdoa]
-        return sorted(everything, key=attrgetter("t"))
+        return sorted(everything + list(self.bearings), key=attrgetter("t"))

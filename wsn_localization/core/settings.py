@@ -10,6 +10,7 @@ from wsn_localization.core.geometry import Vector
 
 TRACK_METHODS = ("auto", "ekf", "hinf", "stf", "ukf", "pf")
 CALIBRATE_METHODS = ("auto", "smoother", "ekf", "hinf", "stf")
+COOPERATE_METHODS = ("auto", "joint", "distributed", "ls", "ml", "nbp", "spawn")
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,8 @@ class Settings(SettingGroup):
         str,
         "auto",
         "How to estimate. `auto` is the smoother to calibrate. To track, it is the EKF with "
-        "odometry and the UKF without.",
-        choices=tuple(dict.fromkeys(CALIBRATE_METHODS + TRACK_METHODS)),
+        "odometry and the UKF without. To cooperate, it is `joint`.",
+        choices=tuple(dict.fromkeys(CALIBRATE_METHODS + TRACK_METHODS + COOPERATE_METHODS)),
     )
     motion: str = setting(
         str,
@@ -160,6 +161,24 @@ class Settings(SettingGroup):
         bool,
         True,
         "Move the copies of a particle apart after resampling, so that the cloud stays rich.",
+    )
+    member_timeout: float = setting(
+        float,
+        30.0,
+        "A member of a fleet that is silent for this long has left.",
+        unit="s",
+        low=1,
+        high=86_400,
+    )
+    belief_rate: float = setting(
+        float, 5.0, "How often a peer tells the others where it is.", unit="Hz", low=0.5, high=50
+    )
+    message_loss: float = setting(
+        float,
+        0.0,
+        "The share of beliefs that an offline distributed run loses, to try a poor network.",
+        low=0,
+        high=1,
     )
 
     def __post_init__(self) -> None:
