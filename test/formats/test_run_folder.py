@@ -63,7 +63,7 @@ def test_truth_is_sorted_and_its_gaps_are_skipped(tmp_path):
 def test_what_is_not_a_run_is_refused(tmp_path):
     with pytest.raises(InputError, match="no such folder"):
         read_run(tmp_path / "missing")
-    with pytest.raises(InputError, match=r"none of ranges\.csv, tdoa\.csv and odometry\.csv"):
+    with pytest.raises(InputError, match=r"none of ranges\.csv, .* and odometry\.csv"):
         read_run(tmp_path)
     write_run(tmp_path, RUN)
     with pytest.raises(InputError, match="is a file"):

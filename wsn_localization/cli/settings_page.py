@@ -9,7 +9,7 @@ from typing import Any
 from wsn_localization.core.declaration import Declaration
 from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
-from wsn_localization.simulation.scenario import OdometrySpec, RadioSpec
+from wsn_localization.simulation.scenario import BearingSpec, OdometrySpec, RadioSpec
 
 COMMAND = "python -m wsn_localization.cli.settings_page > docs/settings.md"
 
@@ -40,7 +40,9 @@ def render_page() -> str:
     for node, declarations in nodes.items():
         own = {name: each for name, each in declarations.items() if name not in shared}
         blocks += [f"## The `{node}` node", _table(own)]
-    blocks += ["## Scenario: `radio`", _table(RadioSpec.declarations())]
+    blocks += ["## Scenario: `radio`", "`peer_radio` has the same keys, and measures only ranges."]
+    blocks += [_table(RadioSpec.declarations())]
+    blocks += ["## Scenario: `bearings`", _table(BearingSpec.declarations())]
     blocks += ["## Scenario: a robot's `odometry`", _table(OdometrySpec.declarations())]
     return "\n\n".join(blocks) + "\n"
 

@@ -11,17 +11,18 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Trajectory
-from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
+from wsn_localization.core.measurements import Bearing, KnownPose, Odometry, Range, Run, Tdoa
 from wsn_localization.formats.beacon_table import format_beacon_table
 from wsn_localization.formats.table import fixed, format_table, read_table, rows_by_id
 from wsn_localization.formats.text_file import PathLike, write_texts
 
 ODOMETRY, RANGES, TDOA, START = "odometry.csv", "ranges.csv", "tdoa.csv", "start.csv"
-TRUTH, SURVEY = "truth.csv", "beacons.csv"
+BEARINGS, TRUTH, SURVEY = "bearings.csv", "truth.csv", "beacons.csv"
 
 _ODOMETRY_COLUMNS = ("t", "robot", "v", "omega")
 _RANGE_COLUMNS = ("t", "from", "to", "range")
 _TDOA_COLUMNS = ("t", "robot", "beacon", "reference", "difference")
+_BEARING_COLUMNS = ("t", "from", "to", "azimuth")
 _START_COLUMNS = ("robot", "x", "y", "z", "yaw")
 _TRUTH_COLUMNS = ("t", "robot", "x", "y", "z")
 
@@ -37,7 +38,7 @@ def find_file(folder: Path, name: str) -> Path | None:
 
 
 def holds_a_run(folder: Path) -> bool:
-    return any(find_file(folder, name) for name in (ODOMETRY, RANGES, TDOA, TRUTH))
+    return any(find_file(folder, name) for name in (ODOMETRY, RANGES, TDOA, BEARINGS, TRUTH))
 
 
 def read_run(path: PathLike) -> Run:
@@ -46,14 +47,16 @@ def read_run(path: PathLike) -> Run:
     if not folder.is_dir():
         cause = "is a file; a run is a folder of CSV files" if folder.exists() else "no such folder"
         raise InputError(f"{folder}: {cause}")
-    odometry, ranges, tdoa = (find_file(folder, name) for name in (ODOMETRY, RANGES, TDOA))
-    if not (odometry or ranges or tdoa):
-        raise InputError(f"{folder}: holds none of {RANGES}, {TDOA} and {ODOMETRY}")
+    names = (ODOMETRY, RANGES, TDOA, BEARINGS)
+    odometry, ranges, tdoa, bearings = (find_file(folder, name) for name in names)
+    if not (odometry or ranges or tdoa or bearings):
+        raise InputError(f"{folder}: holds none of {RANGES}, {TDOA}, {BEARINGS} and {ODOMETRY}")
     run = Run(
         str(folder),
         odometry=_read_odometry(odometry) if odometry else [],
         ranges=_read_ranges(ranges) if ranges else [],
         tdoa=_read_tdoa(tdoa) if tdoa else [],
+        bearings=_read_bearings(bearings) if bearings else [],
     )
     if start := find_file(folder, START):
         run.starts = _read_starts(start, run)
@@ -81,6 +84,12 @@ def _read_tdoa(path: Path) -> list[Tdoa]:
     return list(map(Tdoa, t, *ids, differences))
 
 
+def _read_bearings(path: Path) -> list[Bearing]:
+    table = read_table(path, _BEARING_COLUMNS)
+    t, azimuths = table.finite("t").tolist(), table.numbers("azimuth").tolist()
+    return list(map(Bearing, t, table.texts("from"), table.texts("to"), azimuths))
+
+
 def _read_starts(path: Path, run: Run) -> list[KnownPose]:
     """A start pose holds when its robot's odometry begins, or without any when its readings do."""
     table = read_table(path, _START_COLUMNS)
@@ -96,7 +105,8 @@ def _read_starts(path: Path, run: Run) -> list[KnownPose]:
 
 def _start_time(run: Run, robot: str) -> float:
     driven = [each.t for each in run.odometry if each.robot == robot]
-    heard = [each.t for each in run.ranges if robot in (each.observer, each.target)]
+    links: list[Range | Bearing] = [*run.ranges, *run.bearings]
+    heard = [each.t for each in links if robot in (each.observer, each.target)]
     heard += [each.t for each in run.tdoa if each.tag == robot]
     # Its tags may have ids of their own, which only the settings know.
     return min(driven or heard or [each.t for each in run.measurements()], default=0.0)
@@ -105,7 +115,8 @@ def _start_time(run: Run, robot: str) -> float:
 def read_radio_span(folder: Path) -> tuple[float, float] | None:
     """The times of a run's first and last reading, if it has any."""
     t = np.empty(0)
-    for name, columns in ((RANGES, _RANGE_COLUMNS), (TDOA, _TDOA_COLUMNS)):
+    files = {RANGES: _RANGE_COLUMNS, TDOA: _TDOA_COLUMNS, BEARINGS: _BEARING_COLUMNS}
+    for name, columns in files.items():
         if path := find_file(folder, name):
             t = np.append(t, read_table(path, columns).finite("t"))
     return (float(t.min()), float(t.max())) if len(t) else None
@@ -135,6 +146,7 @@ def write_run(
         ODOMETRY: _format_odometry(run.odometry) if run.odometry else None,
         RANGES: _format_ranges(run.ranges) if run.ranges or not run.tdoa else None,
         TDOA: _format_tdoa(run.tdoa) if run.tdoa else None,
+        BEARINGS: _format_bearings(run.bearings) if run.bearings else None,
         START: _format_starts(run.starts) if run.starts else None,
         TRUTH: _format_truth(truth) if truth else None,
         SURVEY: format_beacon_table(beacon_map, brief=True) if beacon_map else None,
@@ -163,6 +175,11 @@ def _format_tdoa(tdoa: list[Tdoa]) -> str:
     # Significant digits, since a radio's difference in seconds is about 1e-9.
     rows = ((f"{d.t:.6f}", d.tag, d.beacon, d.reference, f"{d.difference:.9g}") for d in tdoa)
     return format_table(_TDOA_COLUMNS, rows)
+
+
+def _format_bearings(bearings: list[Bearing]) -> str:
+    rows = ((f"{b.t:.6f}", b.observer, b.target, f"{b.azimuth:.6f}") for b in bearings)
+    return format_table(_BEARING_COLUMNS, rows)
 
 
 def _format_starts(starts: list[KnownPose]) -> str:

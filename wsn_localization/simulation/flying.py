@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import Array
+from wsn_localization.simulation.members import is_present
 from wsn_localization.simulation.scenario import FreeTag
 
 TRUTH_RATE = 20.0  # Hz
@@ -20,7 +21,7 @@ class Flight:
 
     def __init__(self, tag: FreeTag) -> None:
         self.id = tag.id
-        self._spans = tag.present or ((-math.inf, math.inf),)
+        self._spans = tag.present
         points = np.array([point for point, _ in itertools.groupby(tag.waypoints * tag.laps)])
         legs = np.linalg.norm(np.diff(points, axis=0), axis=1)
         times = np.cumsum([0.0, *legs]) / tag.speed
@@ -31,7 +32,7 @@ class Flight:
 
     def positions_at(self, t: Array) -> Array:
         """(n, 3), with NaN where the tag is not present."""
-        present = np.any([(start <= t) & (t < end) for start, end in self._spans], axis=0)
+        present = is_present(self._spans, t)
         return np.where(present[:, None], self._curve(np.minimum(t, self.arrival)), np.nan)
 
     def true_path(self, end: float) -> Trajectory:

@@ -3,108 +3,45 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.measurements import Range, Tdoa
+from wsn_localization.simulation.members import within
 from wsn_localization.simulation.scenario import BeaconSpec, RadioSpec, Wall
 
 
-class TagRadio:
-    """One tag's radio. It remembers each link's slow error, so it can be polled piece by piece.
+class Channel:
+    """The errors of radio paths. It remembers each link's slow error from one call to the next.
 
     range = scale * distance + offset + link error + wall delays + noise + outlier
-
-    A time difference is one such path minus another.
     """
 
-    def __init__(
-        self,
-        tag: str,
-        spec: RadioSpec,
-        beacons: Sequence[BeaconSpec],
-        walls: Sequence[Wall],
-        rng: np.random.Generator,
-    ) -> None:
-        self._tag, self._spec, self._beacons, self._walls = tag, spec, beacons, walls
-        self._rng = rng
-        self._positions = np.array([beacon.position for beacon in beacons], dtype=float)
-        self._polls = 0
-        self._link_times = [-math.inf] * len(beacons)
-        self._link_errors = [0.0] * len(beacons)
+    def __init__(self, spec: RadioSpec, walls: Sequence[Wall], rng: np.random.Generator) -> None:
+        self._spec, self._walls, self._rng = spec, walls, rng
+        self._link_times: dict[int, float] = defaultdict(lambda: -math.inf)
+        self._link_errors: dict[int, float] = defaultdict(float)
 
-    def measure(self, t: Array, positions: Array) -> list[Range]:
-        """The readings from polls at the rising times `t` (n), with the tag at positions (n, 3)."""
-        asked = self._in_reach(positions)
-        if self._spec.mode == "sequential":
-            asked = _nth(asked, self._take_turns(len(t)))
-        polls, links, lengths = self._hear(t, positions, asked & self._awake(t))
-        readings = zip(t[polls].tolist(), links.tolist(), lengths.tolist(), strict=True)
-        return [
-            Range(time, self._tag, self._beacons[link].id, distance)
-            for time, link, distance in readings
-        ]
-
-    def measure_tdoa(self, t: Array, positions: Array) -> list[Tdoa]:
-        """Like `measure`, as differences between the paths that are heard in one poll.
-
-        A frame's reference is the first beacon heard. A pair's is the one whose turn came before.
-        """
-        asked = references = self._in_reach(positions) & self._awake(t)
-        if self._spec.mode == "sequential":
-            turns = self._take_turns(len(t))
-            references = _nth(asked, turns)
-            asked = references | _nth(asked, turns + 1)
-        polls, links, lengths = self._hear(t, positions, asked)
-        paths = np.full(asked.shape, np.nan)
-        paths[polls, links] = lengths / (self._spec.propagation_speed or 1.0)
-        references = references & ~np.isnan(paths)
-        reference = references.argmax(axis=1)[polls]
-        kept = references.any(axis=1)[polls] & (links != reference)
-        polls, links, reference = polls[kept], links[kept], reference[kept]
-        differences = paths[polls, links] - paths[polls, reference]
-        columns = (t[polls].tolist(), links.tolist(), reference.tolist(), differences.tolist())
-        return [
-            Tdoa(time, self._tag, self._beacons[link].id, self._beacons[other].id, difference)
-            for time, link, other, difference in zip(*columns, strict=True)
-        ]
-
-    def _hear(self, t: Array, positions: Array, asked: Array) -> tuple[Array, Array, Array]:
-        """The poll, the link and the measured length of each asked path that gets through."""
+    def send(self, t: Array, links: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
+        """The measured length of each path, and whether it gets through. `t` must not fall."""
         spec = self._spec
-        polls, links = np.nonzero(asked)
-        tags, beacons = positions[polls], self._positions[links]
-        delays, passing = self._through_walls(tags, beacons)
-        lengths = spec.scale * np.linalg.norm(tags - beacons, axis=1) + spec.offset + delays
-        lengths += self._slow_errors(t[polls], links)
+        delays, passing = self._through_walls(starts, ends)
+        lengths = spec.scale * np.linalg.norm(starts - ends, axis=1) + spec.offset + delays
+        lengths += self._slow_errors(t, links)
         lengths += spec.noise * self._rng.standard_normal(len(lengths))
         lengths += self._outliers(lengths)
-        heard = self._rng.random(len(lengths)) < passing * (1 - spec.loss)
-        return polls[heard], links[heard], lengths[heard]
+        return lengths, self._rng.random(len(lengths)) < passing * (1 - spec.loss)
 
-    def _in_reach(self, positions: Array) -> Array:
-        return np.linalg.norm(positions[:, None] - self._positions, axis=2) <= self._spec.reach
-
-    def _take_turns(self, count: int) -> Array:
-        self._polls += count
-        return np.arange(self._polls - count, self._polls)
-
-    def _awake(self, t: Array) -> Array:
-        awake = np.ones((len(t), len(self._beacons)), dtype=bool)
-        for link, beacon in enumerate(self._beacons):
-            for start, end in beacon.silent:
-                awake[(start <= t) & (t < end), link] = False
-        return awake
-
-    def _through_walls(self, tags: Array, beacons: Array) -> tuple[Array, Array]:
+    def _through_walls(self, starts: Array, ends: Array) -> tuple[Array, Array]:
         """Each path's extra length, and its chance to get through."""
-        delays, passing = np.zeros(len(tags)), np.ones(len(tags))
+        delays, passing = np.zeros(len(starts)), np.ones(len(starts))
         for wall in self._walls:
-            blocked = crosses(tags[:, :2], beacons[:, :2], wall)
+            blocked = crosses(starts[:, :2], ends[:, :2], wall)
             # Half is the wall itself, and half the echo that happens to arrive first.
-            delays += blocked * wall.delay * (1 + self._rng.exponential(size=len(tags))) / 2
+            delays += blocked * wall.delay * (1 + self._rng.exponential(size=len(starts))) / 2
             passing[blocked] *= 1 - wall.loss
         return delays, passing
 
@@ -126,7 +63,80 @@ class TagRadio:
         return (struck < self._spec.outliers) * np.where(short, -size, size)
 
 
-def _nth(candidates: Array, turns: Array) -> Array:
+class TagRadio:
+    """One tag's radio to the beacons, which can be polled piece by piece.
+
+    A time difference is one path of its `Channel` minus another.
+    """
+
+    def __init__(
+        self,
+        tag: str,
+        spec: RadioSpec,
+        beacons: Sequence[BeaconSpec],
+        walls: Sequence[Wall],
+        rng: np.random.Generator,
+    ) -> None:
+        self._tag, self._spec, self._beacons = tag, spec, beacons
+        self._channel = Channel(spec, walls, rng)
+        self._positions = np.array([beacon.position for beacon in beacons], dtype=float)
+        self._polls = 0
+
+    def measure(self, t: Array, positions: Array) -> list[Range]:
+        """The readings from polls at the rising times `t` (n), with the tag at positions (n, 3)."""
+        asked = self._in_reach(positions)
+        if self._spec.mode == "sequential":
+            asked = in_turn(asked, self._take_turns(len(t)))
+        polls, links, lengths = self._hear(t, positions, asked & self._awake(t))
+        readings = zip(t[polls].tolist(), links.tolist(), lengths.tolist(), strict=True)
+        return [
+            Range(time, self._tag, self._beacons[link].id, distance)
+            for time, link, distance in readings
+        ]
+
+    def measure_tdoa(self, t: Array, positions: Array) -> list[Tdoa]:
+        """Like `measure`, as differences between the paths that are heard in one poll.
+
+        A frame's reference is the first beacon heard. A pair's is the one whose turn came before.
+        """
+        asked = references = self._in_reach(positions) & self._awake(t)
+        if self._spec.mode == "sequential":
+            turns = self._take_turns(len(t))
+            references = in_turn(asked, turns)
+            asked = references | in_turn(asked, turns + 1)
+        polls, links, lengths = self._hear(t, positions, asked)
+        paths = np.full(asked.shape, np.nan)
+        paths[polls, links] = lengths / (self._spec.propagation_speed or 1.0)
+        references = references & ~np.isnan(paths)
+        reference = references.argmax(axis=1)[polls]
+        kept = references.any(axis=1)[polls] & (links != reference)
+        polls, links, reference = polls[kept], links[kept], reference[kept]
+        differences = paths[polls, links] - paths[polls, reference]
+        columns = (t[polls].tolist(), links.tolist(), reference.tolist(), differences.tolist())
+        return [
+            Tdoa(time, self._tag, self._beacons[link].id, self._beacons[other].id, difference)
+            for time, link, other, difference in zip(*columns, strict=True)
+        ]
+
+    def _hear(self, t: Array, positions: Array, asked: Array) -> tuple[Array, Array, Array]:
+        """The poll, the link and the measured length of each asked path that gets through."""
+        polls, links = np.nonzero(asked)
+        ends = (positions[polls], self._positions[links])
+        lengths, heard = self._channel.send(t[polls], links, *ends)
+        return polls[heard], links[heard], lengths[heard]
+
+    def _in_reach(self, positions: Array) -> Array:
+        return np.linalg.norm(positions[:, None] - self._positions, axis=2) <= self._spec.reach
+
+    def _take_turns(self, count: int) -> Array:
+        self._polls += count
+        return np.arange(self._polls - count, self._polls)
+
+    def _awake(self, t: Array) -> Array:
+        return ~np.column_stack([within(beacon.silent, t) for beacon in self._beacons])
+
+
+def in_turn(candidates: Array, turns: Array) -> Array:
     """Of each row's candidates, only the one whose turn it is."""
     turns = turns % np.maximum(candidates.sum(axis=1), 1)
     return candidates & (np.cumsum(candidates, axis=1) == turns[:, None] + 1)

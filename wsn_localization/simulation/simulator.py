@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -16,16 +16,19 @@ from wsn_localization.core.errors import SettingError
 from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import Array, Vector, rotate, wrap
 from wsn_localization.core.measurements import KnownPose, Range, Run, Tdoa
+from wsn_localization.simulation.bearings import take_bearings
 from wsn_localization.simulation.driving import Drive, drive, measure_odometry
 from wsn_localization.simulation.flying import Flight
+from wsn_localization.simulation.members import Locate, Member, is_present, poll_times
+from wsn_localization.simulation.peer_radio import range_to_peers
 from wsn_localization.simulation.radio import TagRadio
 from wsn_localization.simulation.scenario import LONGEST, Robot, Scenario
 
 _POLLS_AT_ONCE = 2000  # bounds the table of distances from each poll to each beacon
+_BEARING_STREAM, _PEER_STREAM = 2, 3
 
 Heard = TypeVar("Heard", Range, Tdoa)
 Measure = Callable[[TagRadio, Array, Array], list[Heard]]
-Locate = Callable[[Array], Array]  # a tag's positions at these times, NaN while it is away
 
 
 @dataclass(frozen=True)
@@ -47,21 +50,22 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
     run, truth = Run("the simulated run"), {}
     flights = [Flight(tag) for tag in scenario.tags]
     drives, end = _drives(scenario, flights)
+    members = []
     for number, (robot, driven) in enumerate(zip(scenario.robots, drives, strict=True)):
-        truth[robot.id] = _true_path(robot, driven)
+        present = is_present(robot.present, driven.t)
+        truth[robot.id] = path = _true_path(robot, driven, present)
         if robot.has_odometry:
             rng = np.random.default_rng([seed, number, 0])
-            run.odometry += measure_odometry(robot, driven, rng)
-        for stream, (tag, lever_arm) in enumerate(robot.lever_arms().items(), 1):
-            locate = partial(_tag_positions, robot, driven, lever_arm)
-            _listen(run, scenario, tag, locate, driven.t[-1], [seed, number, stream])
-        if robot.known_start:
-            x, y, yaw = robot.start
-            run.starts.append(KnownPose(0.0, robot.id, (x, y, robot.height), yaw))
-    for number, flight in enumerate(flights, len(drives)):
-        truth[flight.id] = flight.true_path(end)
-        _listen(run, scenario, flight.id, flight.positions_at, end, [seed, number, 1])
-    for records in (run.odometry, run.ranges, run.tdoa):
+            run.odometry += itertools.compress(measure_odometry(robot, driven, rng), present)
+        if robot.known_start and present.any():
+            x, y, yaw = driven.poses[present][0].tolist()
+            run.starts.append(KnownPose(float(path.t[0]), robot.id, (x, y, robot.height), yaw))
+        members.append(_as_member(scenario, robot, driven))
+    for tag, flight in zip(scenario.tags, flights, strict=True):
+        truth[tag.id] = flight.true_path(end)
+        members.append(Member({tag.id: flight.positions_at}, scenario.heard_by(tag), end))
+    _measure(run, scenario, members, seed)
+    for records in (run.odometry, run.ranges, run.tdoa, run.bearings):
         records.sort(key=attrgetter("t"))
     beacons = {each.id: Beacon(each.id, each.position) for each in scenario.beacons}
     return Simulation(run, truth, BeaconMap(beacons))
@@ -80,31 +84,53 @@ def _drives(scenario: Scenario, flights: list[Flight]) -> tuple[list[Drive], flo
     return [driven if driven.t[-1] == end else drive(robot, end) for robot, driven in pairs], end
 
 
-def _true_path(robot: Robot, driven: Drive) -> Trajectory:
-    x, y, yaw = driven.poses.T
+def _true_path(robot: Robot, driven: Drive, present: Array) -> Trajectory:
+    x, y, yaw = driven.poses[present].T
     poses = np.column_stack([x, y, np.full(len(x), robot.height), wrap(yaw)])
-    return Trajectory(driven.t, poses, np.zeros((len(x), 4, 4)))
+    return Trajectory(driven.t[present], poses, np.zeros((len(x), 4, 4)))
 
 
-def _tag_positions(robot: Robot, driven: Drive, lever_arm: Vector, t: Array) -> Array:
-    poses = driven.poses_at(t)
-    places = poses[:, :2] + rotate(np.array(lever_arm[:2]), poses[:, 2])
-    return np.column_stack([places, np.full(len(poses), robot.height + lever_arm[2])])
+def _as_member(scenario: Scenario, robot: Robot, driven: Drive) -> Member:
+    def positions(lever_arm: Vector, t: Array) -> Array:
+        poses = driven.poses_at(t)
+        places = poses[:, :2] + rotate(np.array(lever_arm[:2]), poses[:, 2])
+        places = np.column_stack([places, np.full(len(poses), robot.height + lever_arm[2])])
+        return np.where(is_present(robot.present, t)[:, None], places, np.nan)
+
+    def heading(t: Array) -> Array:
+        return driven.poses_at(t)[:, 2]
+
+    tags: dict[str, Locate] = {
+        tag: partial(positions, at) for tag, at in robot.lever_arms().items()
+    }
+    beacons = scenario.heard_by(robot)
+    return Member(tags, beacons, driven.t[-1], heading if robot.has_bearings else None)
 
 
-def _listen(
-    run: Run, scenario: Scenario, tag: str, locate: Locate, end: float, stream: list[int]
-) -> None:
-    """Add one tag's readings to the run."""
+def _measure(run: Run, scenario: Scenario, members: list[Member], seed: int) -> None:
+    """Add every member's readings to the run."""
+    for number, member in enumerate(members):
+        for stream, tag in enumerate(member.tags if member.beacons else (), 1):
+            _listen(run, scenario, member, tag, [seed, number, stream])
+        if scenario.bearings:
+            rng = np.random.default_rng([seed, number, 0, _BEARING_STREAM])
+            run.bearings += take_bearings(member, members, scenario.bearings, scenario.walls, rng)
+    if scenario.peer_radio:
+        rng = np.random.default_rng([seed, 0, 0, _PEER_STREAM])
+        run.ranges += range_to_peers(members, scenario.peer_radio, scenario.walls, rng)
+
+
+def _listen(run: Run, scenario: Scenario, member: Member, tag: str, stream: list[int]) -> None:
+    """Add what one tag hears of the beacons to the run."""
 
     def poll(measure: Measure[Heard], seeds: list[int]) -> Iterator[Heard]:
         rng = np.random.default_rng(seeds)
-        radio = TagRadio(tag, scenario.radio, scenario.beacons, scenario.walls, rng)
+        radio = TagRadio(tag, scenario.radio, member.beacons, scenario.walls, rng)
         # A radio keeps its own beat, so its readings fall between the odometry's.
-        times = _poll_times(scenario.radio.rate, end, phase=rng.random())
+        times = poll_times(scenario.radio.rate, member.end, phase=rng.random())
         for start in range(0, len(times), _POLLS_AT_ONCE):
             t = times[start : start + _POLLS_AT_ONCE]
-            positions = locate(t)
+            positions = member.tags[tag](t)
             present = ~np.isnan(positions[:, 0])
             yield from measure(radio, t[present], positions[present])
 
@@ -112,7 +138,3 @@ def _listen(
         run.ranges += poll(TagRadio.measure, stream)
     if scenario.radio.measures != "range":
         run.tdoa += poll(TagRadio.measure_tdoa, [*stream, 1])
-
-
-def _poll_times(rate: float, end: float, phase: float) -> Array:
-    return (np.arange(math.ceil(end * rate - phase)) + phase) / rate
