@@ -3,11 +3,22 @@
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
 from wsn_localization.core.errors import EstimationError, InputError, SettingError, WsnError
 from wsn_localization.core.estimates import Estimate, Health, Residuals, Result, Trajectory
-from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
+from wsn_localization.core.measurements import (
+    Bearing,
+    Belief,
+    KnownPose,
+    Odometry,
+    Range,
+    Run,
+    Tdoa,
+)
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibration_job import calibrate
 from wsn_localization.estimators.calibrator import Calibrator
+from wsn_localization.estimators.cooperation_job import cooperate
+from wsn_localization.estimators.fleet import Fleet
 from wsn_localization.estimators.jobs import track
+from wsn_localization.estimators.peer import Peer
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.formats.map_file import read_map, write_map
 from wsn_localization.formats.run_folder import read_run
@@ -17,13 +28,17 @@ from wsn_localization.simulation.simulator import Simulation, simulate
 __all__ = [
     "Beacon",
     "BeaconMap",
+    "Bearing",
+    "Belief",
     "Calibrator",
     "Estimate",
     "EstimationError",
+    "Fleet",
     "Health",
     "InputError",
     "KnownPose",
     "Odometry",
+    "Peer",
     "Radio",
     "Range",
     "Residuals",
@@ -38,6 +53,7 @@ __all__ = [
     "Trajectory",
     "WsnError",
     "calibrate",
+    "cooperate",
     "load_scenario",
     "read_map",
     "read_run",

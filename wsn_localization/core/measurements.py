@@ -7,6 +7,8 @@ from operator import attrgetter
 
 from wsn_localization.core.geometry import Vector
 
+NO_POSE = 255
+
 
 @dataclass(frozen=True, slots=True)
 class Odometry:
@@ -59,7 +61,7 @@ class Belief:
 
     `covariance` has the 16 values over x, y, z and yaw, and `velocity` is in the map's frame.
     `hops` is 0 if the pose rests on beacons alone, and else one more than that of the peers it
-    rests on. `tags` has each of its radios with the lever arm.
+    rests on, or `NO_POSE` from a robot that only asks for help. `tags` has each of its radios with the lever arm.
     """
 
     t: float

@@ -69,7 +69,7 @@ class CloudFilter(RobotFilter):
             return super().pose_after(step)
         state, P = self.state.x[MOTION].copy(), np.zeros((MOTION.stop, MOTION.stop))
         state[self._own], P[self._own, self._own] = self._cloud.moments()
-        return self._carried(state, P, step)
+        return self.motion.carried(state, P, step, self.learner.levels)
 
     def _apply(self, evidence: Evidence) -> None:
         if self._cloud:
@@ -90,7 +90,7 @@ class CloudFilter(RobotFilter):
         # Each reading is judged given those before it. That takes out what they share: a link's
         # error, or an epoch's reference.
         whitening = np.linalg.inv(np.linalg.cholesky(H @ rest @ H.T + evidence.believed[0]))
-        readings, pairs = evidence.batch.values[:, None], evidence.batch.pairs
+        readings, pairs = evidence.values[:, None], evidence.either_way
 
         def log_likelihood(states: Array) -> Array:
             errors = readings - expected.over(states) - shifts @ (states - mean)

@@ -37,7 +37,7 @@ class DriveLog:
             tag = _number(self._tags, measurement.observer)
             beacon = _number(self._beacons, measurement.target)
             self._ranges.extend((t, tag, beacon, measurement.distance))
-        else:
+        elif isinstance(measurement, Tdoa):
             tag = _number(self._tags, measurement.tag)
             beacon = _number(self._beacons, measurement.beacon)
             reference = _number(self._beacons, measurement.reference)

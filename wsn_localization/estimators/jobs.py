@@ -12,6 +12,7 @@ from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Health, Progress, Residuals, Result
 from wsn_localization.core.measurements import Run
 from wsn_localization.core.settings import DEFAULTS, Settings
+from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.replay import replay
 from wsn_localization.estimators.robots import RobotRun, split_by_robot
 from wsn_localization.estimators.tracker import Tracker
@@ -32,16 +33,26 @@ def track(
         on_wheels = robot.has_odometry and settings.motion == "auto"
         tracker = Tracker(beacon_map, settings.changed({"motion": "odometry"} if on_wheels else {}))
         told = partial(tell, progress, index, len(robots))
-        result.trajectories[name], residuals = replay(tracker, robot.measurements, told)
+        result.trajectories[name], _ = replay(tracker, robot.measurements, told)
         result.health[name] = with_sorting_notes(tracker.health(), robot)
-        for beacon, own in residuals.items():
+        gather_residuals(result, tracker.notes)
+    require_found(run, result)
+    return result
+
+
+def gather_residuals(result: Result, notes: Notes) -> None:
+    for beacon, rows in (notes.residuals or {}).items():
+        if beacon in result.beacon_map.beacons:
+            own = Residuals(*np.array(rows).T)
             result.residuals[beacon] = _joined(result.residuals.get(beacon), own)
+
+
+def require_found(run: Run, result: Result) -> None:
     if not any(len(path.t) for path in result.trajectories.values()):
         raise EstimationError(f"{run.name}: {_why_not_found(run, result)}")
     for name, path in result.trajectories.items():
         if not len(path.t):
             result.health[name].warnings.append("the robot was never found")
-    return result
 
 
 def for_replay(settings: Settings, automatic: str) -> Settings:
@@ -72,6 +83,7 @@ def _joined(first: Residuals | None, second: Residuals) -> Residuals:
 def _why_not_found(run: Run, result: Result) -> str:
     named = {end for each in run.ranges for end in (each.observer, each.target)}
     named |= {end for each in run.tdoa for end in (each.beacon, each.reference)}
+    named |= {each.target for each in run.bearings}
     heard = len(named & result.beacon_map.located().keys())
     if heard < 2:
         return f"too few beacons: its readings reach {heard} located beacons of the map"

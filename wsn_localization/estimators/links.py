@@ -16,6 +16,7 @@ from wsn_localization.models.batch import Batch, Link
 
 # Past the first count, links that have gone silent make room. Past the second, any do.
 _USUAL_LINKS, _MOST_LINKS = 16, 48
+_USUAL_FLEET_LINKS, _MOST_FLEET_LINKS = 64, 400
 _SILENT_SECONDS = 3.0
 _SMALLEST_VOTE = 3  # readings of an epoch, to outvote their reference
 _LEAST_TRUST = 1e-9
@@ -85,36 +86,43 @@ class Verdict:
 
 
 class Links:
-    """Keeps a block ("link", tag, beacon) of two slow errors in the state for each link."""
+    """Keeps a block ("link", tag, beacon) of two slow errors in the state for each link.
 
-    def __init__(self, state: GaussianState) -> None:
+    A `fleet` has too many links for that, and keeps one error that stands for both.
+    """
+
+    def __init__(self, state: GaussianState, fleet: bool = False) -> None:
         self._state = state
+        self._fleet = fleet
         self._links: dict[Link, _Memory] = {}  # stalest first
-        self._age = 0.0
+        self._ages: dict[str | None, float] = {}
 
     def __contains__(self, beacon: str) -> bool:
         return any(name == beacon for _, name in self._links)
 
-    def grow_older(self, age: float) -> None:
-        self._age += age
+    def grow_older(self, age: float, tag: str | None = None) -> None:
+        """The links of one tag, or all."""
+        self._ages[tag] = self._ages.get(tag, 0.0) + age
 
     def hear(self, batch: Batch, levels: Array) -> tuple[list[Link], list[Link]]:
         """Bring the slow errors up to now. Gives the links that are new, and those that left."""
         t, links = batch.readings[-1].t, self._links
         if links:
             self._relax(levels)
-        self._age = 0.0
+        self._ages = {}
         new = [link for link in batch.links if link not in links]
         for link in batch.links:
             links[link] = links.pop(link) if link in links else _Memory(t)
             links[link].heard = t
         for link in new:
-            block = self._state.add(("link", *link), np.zeros(2), np.zeros((2, 2)))
-            self._state.relax(np.r_[block], np.zeros(2), np.r_[noise.SLOW], levels[noise.SLOW])
+            self._add(link, levels)
+        usual, most = _USUAL_LINKS, _MOST_LINKS
+        if self._fleet:
+            usual, most = _USUAL_FLEET_LINKS, _MOST_FLEET_LINKS
         gone = []
-        while len(links) > max(_USUAL_LINKS, len(batch.links)):
+        while len(links) > max(usual, len(batch.links)):
             stalest = next(iter(links))
-            if len(links) <= _MOST_LINKS and abs(t - links[stalest].heard) < _SILENT_SECONDS:
+            if len(links) <= most and abs(t - links[stalest].heard) < _SILENT_SECONDS:
                 break
             del links[stalest]
             self._state.remove(("link", *stalest))
@@ -163,16 +171,24 @@ class Links:
         weights = noise.student_weight((errors / sigmas) ** 2)
         return Verdict(weights, np.array(trust), sound, epochs, findings)
 
+    def _add(self, link: Link, levels: Array) -> None:
+        if self._fleet:
+            self._state.add(("link", *link), np.zeros(1), levels[None, noise.SLOW].sum(1)[None])
+        else:
+            block = self._state.add(("link", *link), np.zeros(2), np.zeros((2, 2)))
+            self._state.relax(np.r_[block], np.zeros(2), np.r_[noise.SLOW], levels[noise.SLOW])
+
     def _relax(self, levels: Array) -> None:
-        age, memories = self._age, self._links.values()
+        memories, since = self._links.values(), self._ages.get
+        ages = [since(None, 0.0) + since(tag, 0.0) + since(name, 0.0) for tag, name in self._links]
         usual = statistics.median(each.unrest for each in memories)
-        for each in memories:
+        for each, age in zip(memories, ages, strict=True):
             unrest = (each.unrest - usual) * math.exp(-age / _UNREST_SPAN)
             each.unrest = min(max(unrest, _LEAST_UNREST), _MOST_UNREST)
         starts = [self._state.blocks[("link", *link)].start for link in self._links]
         errors, count = self._state.x[starts].tolist(), len(starts)
         middle, link = statistics.median(errors), float(levels[noise.LINK])
-        wholes = (self._state.x[starts] + self._state.x[1:][starts]).tolist()
+        wholes = errors if self._fleet else (errors + self._state.x[1:][starts]).tolist()
         centre = statistics.median(wholes)
         offs = [abs(whole - centre) for whole in wholes]
         tolerance = max(_WILD_METRES, _WILD_RATIO * statistics.median(offs))
@@ -182,9 +198,16 @@ class Links:
             # Blocked paths read long by any amount: the longer a link reads, the freer it is.
             freedom = off if each.wild else max(error - middle, 0.0)
             variances.append(link * math.exp(each.unrest) + freedom**2)
+        indices, kinds, spans = np.array(starts), np.full(count, noise.LINK), np.array(ages)
+        steady, lasting = np.array(variances), levels[noise.LASTING]
+        if self._fleet:
+            # It has the variance of both errors, and changes as fast as their sum.
+            spans *= (steady + lasting / noise.LASTING_SPAN) / (steady + lasting)
+            self._state.relax(indices, np.exp(-spans), kinds, steady + lasting)
+            return
         self._state.relax(
-            np.array(starts + [start + 1 for start in starts]),
-            np.array([math.exp(-age)] * count + [math.exp(-age / noise.LASTING_SPAN)] * count),
-            np.array([noise.LINK] * count + [noise.LASTING] * count),
-            np.array(variances + [levels[noise.LASTING]] * count),
+            np.concatenate([indices, indices + 1]),
+            np.exp(-np.concatenate([spans, spans / noise.LASTING_SPAN])),
+            np.concatenate([kinds, kinds + 1]),
+            np.concatenate([steady, np.full(count, lasting)]),
         )

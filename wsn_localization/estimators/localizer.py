@@ -12,7 +12,7 @@ from wsn_localization.estimators.search import Search
 from wsn_localization.estimators.stepper import Stepper
 from wsn_localization.estimators.watchdog import Watchdog
 from wsn_localization.models import noise
-from wsn_localization.models.batch import Batch, Heard
+from wsn_localization.models.batch import Batch, Heard, Kind
 from wsn_localization.models.odometry import Step
 from wsn_localization.models.priors import HELD
 from wsn_localization.solvers.sightings import Fix
@@ -88,7 +88,7 @@ class Localizer(Stepper):
                 eager = self.has_pose or len(readings) >= _WHOLE_FRAME
                 self.state, self._search = "waiting", Search(self.filter, eager)
         if self.state in ("tracking", "lost"):
-            self._update(Batch(readings, self.odometer))
+            self._update(readings)
         if self.state == "tracking":
             return
         search = self._search = self._search or Search(self.filter)
@@ -97,11 +97,14 @@ class Localizer(Stepper):
         if search.due(t):
             self._consider(search, t)
 
-    def _update(self, batch: Batch) -> None:
-        errors, findings = self.filter.update(batch, learn=self.state == "tracking")
-        if (residuals := self._notes.residuals) is not None:
-            for reading, error in zip(batch.readings, errors.tolist(), strict=True):
-                residuals[reading.beacon].append((reading.t, error))
+    def _update(self, readings: list[Heard]) -> None:
+        learn, findings = self.state == "tracking", []
+        if distances := [each for each in readings if each.kind is Kind.DISTANCE]:
+            errors, findings = self.filter.update(Batch(distances, self.odometer), learn)
+            self._notes.record(distances, errors.tolist())
+        if len(distances) < len(readings):
+            bearings = [each for each in readings if each.kind is not Kind.DISTANCE]
+            findings += self.filter.update_bearings(Batch(bearings, self.odometer), learn)
         self.watchdog.observe(findings)
         if self.watchdog.doubts_pose():
             self.state = "lost"
@@ -117,9 +120,12 @@ class Localizer(Stepper):
                 "the tag was placed far outside the beacons, where time differences say little: "
                 "bounds would keep it in"
             )
-        for name, off in self.watchdog.set_aside().items():
-            self._notes.warn(
-                f"beacon {name!r} read {off:+.2f} m off for a long time, and is set aside while it "
+        self.warn_of_beacons(self.watchdog, self._notes)
+
+    def warn_of_beacons(self, watchdog: Watchdog, notes: Notes) -> None:
+        for name, off in watchdog.set_aside().items():
+            notes.warn(
+                f"{name!r} read {off:+.2f} m off for a long time, and is set aside while it "
                 "does: is it blocked, moved or mislabelled?",
                 topic=("aside", name),
             )

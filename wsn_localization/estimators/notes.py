@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
 from wsn_localization.core.estimates import Health
 from wsn_localization.core.geometry import Array
 from wsn_localization.models import noise
+from wsn_localization.models.batch import Heard
 from wsn_localization.models.odometry import DRIFT_NAMES
 
 _MOST_WARNINGS = 200
@@ -30,6 +31,11 @@ class Notes:
         """Say it once, or once for its topic if the text may vary."""
         if len(self.warnings) < _MOST_WARNINGS:
             self.warnings.setdefault(topic or text, text)
+
+    def record(self, readings: Sequence[Heard], errors: Sequence[float]) -> None:
+        if self.residuals is not None:
+            for reading, error in zip(readings, errors, strict=True):
+                self.residuals[reading.beacon].append((reading.t, error))
 
     def health(self, state: str, set_aside: list[str], learnt: dict[str, float]) -> Health:
         warnings = list(self.warnings.values())
@@ -60,6 +66,8 @@ def describe(
         del values["arrival_noise"]
     elif noise.WHITE not in kinds:
         del values["range_noise"], values["range_offset"]
+    if noise.BEARING not in kinds:
+        del values["bearing_noise"]
     for tag, lever in levers.items():
         suffix = f" of {tag}" if len(levers) > 1 else ""
         values.update(zip((f"lever_arm_{axis}{suffix}" for axis in "xyz"), lever, strict=True))

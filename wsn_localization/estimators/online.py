@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from typing import Generic, TypeVar
 
 from wsn_localization.core.estimates import Estimate, Health
-from wsn_localization.core.measurements import Measurement, Range, Tdoa
+from wsn_localization.core.measurements import Bearing, Measurement, Range, Tdoa
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
@@ -58,7 +58,7 @@ class OnlineEstimator(ABC, Generic[LocalizerT]):
         self.notes.dropped[cause] += 1
 
     def _accept(self, measurement: Measurement) -> None:
-        self.notes.used += isinstance(measurement, Range | Tdoa)
+        self.notes.used += isinstance(measurement, Range | Tdoa | Bearing)
 
     @abstractmethod
     def _restart(self) -> None:

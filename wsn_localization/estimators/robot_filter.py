@@ -11,6 +11,7 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.links import Links
+from wsn_localization.estimators.sights import Sights
 from wsn_localization.estimators.watchdog import Finding
 from wsn_localization.filters.hinf import HInfinityFilter
 from wsn_localization.filters.kalman import Expansion, ExtendedKalmanFilter, Innovation
@@ -19,7 +20,8 @@ from wsn_localization.filters.state import GaussianState
 from wsn_localization.filters.strong_tracking import StrongTrackingFilter
 from wsn_localization.filters.unscented import UnscentedKalmanFilter
 from wsn_localization.models import noise, priors
-from wsn_localization.models.batch import Batch, Link
+from wsn_localization.models.batch import Batch, Kind, Link
+from wsn_localization.models.bearing import AIM_SIGMA, BearingPrediction, nearest, predict_bearing
 from wsn_localization.models.motion import SIZE, Coasting, Motion, Wheels
 from wsn_localization.models.odometry import Step
 from wsn_localization.models.ranging import MIN_SQUARED_RISE, path_length, path_slopes
@@ -28,14 +30,19 @@ from wsn_localization.models.region import Region
 POSE, DRIFT, RADIO = slice(0, 3), slice(3, SIZE), slice(SIZE, SIZE + 2)
 MOTION = slice(0, SIZE)
 # Multipath also flickers, which innovations hide at high rates: this share of the link's variance.
-_FAST_SHARE = 0.5
+FAST_SHARE = 0.5
 _DIAGONAL, _AXES = np.arange(SIZE), np.arange(3)[:, None]
+_AT_REST = np.zeros((4, 1))
 
 
 class Evidence(NamedTuple):
-    """Readings, ready to be applied. `believed` is their covariance, the doubtful ones widened."""
+    """Readings, ready to be applied. `believed` is their covariance, the doubtful ones widened.
 
-    batch: Batch
+    A bad reading is too long, except in the rows `either_way`.
+    """
+
+    values: Array
+    either_way: Sequence[int]
     expected: Expansion
     innovation: Innovation
     believed: Array
@@ -49,7 +56,7 @@ def make_filter(state: GaussianState, settings: Settings, motion: Motion) -> Ext
             state, motion.kicked, settings.stf_forgetting, settings.stf_weakening
         )
     unscented = settings.method == "ukf" or (
-        settings.method in ("auto", "pf") and isinstance(motion, Coasting)
+        settings.method != "ekf" and isinstance(motion, Coasting)
     )
     return UnscentedKalmanFilter(state) if unscented else ExtendedKalmanFilter(state)
 
@@ -58,6 +65,7 @@ class RobotFilter:
     """The state is that of the `motion`, the radio's scale and offset, and then blocks:
 
     ("lever", tag)         the lever arm
+    ("aim", tag)           how far the bearings of its sensor are turned
     ("offset", beacon)     the beacon's own range offset
     ("place", beacon)      x, y, z, where the map is unsure of them
     ("rise", beacon)       x, y and the squared height above the tag, for a beacon being calibrated
@@ -91,7 +99,7 @@ class RobotFilter:
         # How wrong the scale is that a calibration without a map holds fixed.
         self.scale_sigma = 0.0
         self._kalman = make_filter(self.state, settings, self.motion)
-        self._links = Links(self.state)
+        self._links, self._sights = Links(self.state), Sights()
         self.region = Region(beacon_map, settings) if self.coasts else None
         # The white noise levels of the kinds of reading that were heard.
         self.kinds: set[int] = set()
@@ -109,10 +117,12 @@ class RobotFilter:
         self._confine()
 
     def predict(self, step: Step) -> None:
-        moved, F, parts = self._motion(self.state.x[MOTION], step)
+        moved, F, parts = self.motion.linearize(self.state.x[MOTION], step, self.learner.levels)
         Q = np.zeros((len(self.state.stack), *parts.shape[1:]))
         Q[0], Q[1 : 1 + len(parts)] = parts.sum(axis=0), parts
-        self._links.grow_older(self.motion.link_age(self.state.x[MOTION], step))
+        age = self.motion.link_age(self.state.x[MOTION], step)
+        self._links.grow_older(age)
+        self._sights.grow_older(age)
         self._kalman.predict(Expansion(moved, F, lambda x: self.motion.move(x, step), SIZE), Q)
         self.state.P[_DIAGONAL, _DIAGONAL] += self.motion.wander(step)
         self.learner.pass_time(step.duration)
@@ -120,7 +130,8 @@ class RobotFilter:
 
     def pose_after(self, step: Step) -> tuple[Sequence[float], Array]:
         """The x, y, z and yaw that a step would lead to, with their covariance."""
-        return self._carried(self.state.x[MOTION], self.state.P[MOTION, MOTION], step)
+        x, P = self.state.x[MOTION], self.state.P[MOTION, MOTION]
+        return self.motion.carried(x, P, step, self.learner.levels)
 
     def particles(self) -> Array | None:
         return None
@@ -139,15 +150,76 @@ class RobotFilter:
         if learn:
             weight = noise.student_weight(innovation.error**2 / (spreads + R[0]))
             self.learner.observe(innovation, R, weight, verdict.trust * verdict.sound)
-        by_path[:, 0] *= 1 + _FAST_SHARE * levels[noise.LINK] / levels[batch.path_kinds]
+        by_path[:, 0] *= 1 + FAST_SHARE * levels[noise.LINK] / levels[batch.path_kinds]
         believed = verdict.covariance(batch, by_path, spreads)
-        self._apply(Evidence(batch, expected, innovation, believed))
+        self._apply(Evidence(batch.values, batch.pairs, expected, innovation, believed))
+        for _, name in batch.links if self._calibrating else ():
+            if rise := self.state.blocks.get(("rise", name)):
+                self.state.raise_to(rise.stop - 1, MIN_SQUARED_RISE)
         return innovation.error, verdict.findings
+
+    def update_bearings(self, batch: Batch, learn: bool = True) -> list[Finding]:
+        """Apply a batch of bearings."""
+        for reading in batch.readings:
+            self.lever_arm(reading.tag)
+            self._hold(reading.beacon)
+            if reading.kind is Kind.SEES and ("aim", reading.tag) not in self.state.blocks:
+                self.state.add(("aim", reading.tag), np.zeros(1), np.array([[AIM_SIGMA**2]]))
+        self.kinds.add(noise.BEARING)
+        expected, distances = self.expect_bearings(batch)
+        R = np.zeros((len(self.state.stack), len(distances)))
+        R[0] = R[1 + noise.BEARING] = self.learner.levels[noise.BEARING]
+        sources = [each[1:3] for each in batch.readings]
+        innovation = self._kalman.innovation(batch.values, expected, R[0], sources)
+        spreads = np.maximum(innovation.spread[0].diagonal(), 0.0)
+        verdict = self._sights.judge(batch.readings, innovation.error, spreads, R[0], distances)
+        if learn:
+            self.learner.observe(innovation, R, verdict.weight, verdict.trust)
+        believed = (R * verdict.widening)[:, :, None] * np.eye(len(distances))
+        self._apply(Evidence(batch.values, range(len(distances)), expected, innovation, believed))
+        return verdict.findings
+
+    def expect_bearings(self, batch: Batch) -> tuple[Expansion, Array]:
+        """What the state says that these bearings should be, and how long their lines are."""
+        x, motion, back, blocks = self.state.x, self.motion, batch.back, self.state.blocks
+        nowhere, rows = slice(len(x), None), np.arange(len(batch.values))
+        table, starts = [], []
+        for each in batch.readings:
+            place, sees = blocks.get(("place", each.beacon), nowhere), each.kind is Kind.SEES
+            table.append((*self.beacon(each.beacon, each.tag), *self.lever_arm(each.tag), sees))
+            facing = blocks["aim", each.tag].start if sees else place.start + 3
+            starts.append((blocks.get(("lever", each.tag), nowhere).start, place.start, facing))
+        columns, (levers, places, facings) = np.array(table).T, np.array(starts).T
+        columns[:3] += self._motion_of_peers(batch)[:3]
+        facing, own = x[facings] + (1 - columns[6]) * self._motion_of_peers(batch)[3], columns[6]
+
+        def angles(states: Array, back: Step, columns: Array, facing: Array) -> BearingPrediction:
+            tag, own = motion.tag(states, list(columns[3:6]), back), columns[6]
+            yaw = facing + own * (states[2] + back.yaw) + (1 - own) * np.pi
+            return predict_bearing(tag, yaw, list(columns[:2]))
+
+        predicted = angles(x[MOTION], back, columns, facing)
+        by_tag = (*predicted.by_observer, 0.0 * own)
+        by_motion, by_lever = motion.slopes(x[MOTION], list(columns[3:6]), back, by_tag)
+        H = np.zeros((len(x) + 3, len(rows)))
+        H[: len(by_motion)] = by_motion
+        H[2] -= own
+        if by_lever:
+            H[levers + _AXES, rows] = by_lever
+        H[places + _AXES[:2], rows], H[facings, rows] = -np.array(by_tag[:2]), -1.0
+
+        def over(states: Array) -> Array:
+            many = angles(states, batch.back_as_columns(), columns[..., None], facing[:, None])
+            return nearest(many.value, batch.values[:, None])
+
+        value = nearest(predicted.value, batch.values)
+        return Expansion(value, H[: len(x)].T, over, SIZE), predicted.distance
 
     def expect(self, batch: Batch) -> Expansion:
         """What the state says that these readings should be. Their links must be in it."""
         x, motion, back = self.state.x, self.motion, batch.back
         table = np.array([self._about(*link) for link in batch.links])[batch.link].T
+        table[:3] += self._motion_of_peers(batch)[:3]
         beacon, lever, by_height, lever_lifts = (
             list(table[:3]),
             list(table[3:6]),
@@ -214,7 +286,7 @@ class RobotFilter:
             first_tag = float(self.state.x[self.lever(tag)][2]) - self.tag_rises.get(tag, 0.0)
             return east, north, first_tag + self.side * max(squared, MIN_SQUARED_RISE) ** 0.5
         if place := blocks.get(("place", name)):
-            return list(x[place].tolist())
+            return list(x[place].tolist()[:3])
         east, north, up = self.beacon_map.beacons[name].position
         return east, north, up - (self.settings.height or 0.0)
 
@@ -223,20 +295,7 @@ class RobotFilter:
         self._kalman.update(evidence.innovation, evidence.believed)
         if self.coasts:
             self._keep_scale_unseen(before)
-        for _, name in evidence.batch.links if self._calibrating else ():
-            if rise := self.state.blocks.get(("rise", name)):
-                self.state.raise_to(rise.stop - 1, MIN_SQUARED_RISE)
         self._confine()
-
-    def _carried(self, state: Array, P: Array, step: Step) -> tuple[Sequence[float], Array]:
-        moved, F, parts = self._motion(state, step)
-        return self.motion.pose(moved, F @ P @ F.T + parts.sum(axis=0))
-
-    def _motion(self, state: Array, step: Step) -> tuple[Array, Array, Array]:
-        motion = self.motion
-        moved = motion.move(state, step)
-        parts = motion.exposure(step) * self.learner.levels[noise.MOTION, None, None]
-        return moved, motion.jacobian(state, moved, step), parts
 
     def _keep_scale_unseen(self, before: Array) -> None:
         """A longer scale and a smaller motion read nearly the same, and only the geometry tells.
@@ -262,14 +321,22 @@ class RobotFilter:
             self.lever_arm(tag)
             if ("offset", name) not in state.blocks:
                 state.add(("offset", name), np.zeros(1), np.array([[offset_sigma**2]]))
-            if ("rise", name) not in state.blocks and ("place", name) not in state.blocks:
-                prior = self.beacon_prior(name)
-                if self._calibrating or prior.sigma.max() > priors.HELD:
-                    state.add(("place", name), prior.mean, prior.covariance)
+            self._hold(name)
         for _, name in () if self._calibrating else gone:
             for key in (("offset", name), ("place", name)):
                 if key in state.blocks and name not in self._links:
                     state.remove(key)
+
+    def _hold(self, name: str) -> None:
+        """Take a beacon's place into the state, if it is in doubt."""
+        if ("rise", name) not in self.state.blocks and ("place", name) not in self.state.blocks:
+            prior = self.beacon_prior(name)
+            if self._calibrating or prior.sigma.max() > priors.HELD:
+                self.state.add(("place", name), prior.mean, prior.covariance)
+
+    def _motion_of_peers(self, batch: Batch) -> Array:
+        """How far each path's far end then was from its place in the state: x, y, z and yaw."""
+        return _AT_REST
 
     def _about(self, tag: str, name: str) -> tuple[float, ...]:
         """A link's two ends, how its heights count, and where its blocks start."""

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from wsn_localization.core.errors import EstimationError
-from wsn_localization.core.measurements import Measurement, Odometry, Range, Run, Tdoa
+from wsn_localization.core.measurements import Bearing, Measurement, Odometry, Range, Run, Tdoa
 from wsn_localization.core.settings import Settings
 
 
@@ -32,8 +32,8 @@ def split_by_robot(
     """
     if not run.odometry and not free_tags:
         raise EstimationError(f"{run.name}: has no odometry")
-    if not run.ranges and not run.tdoa:
-        raise EstimationError(f"{run.name}: has no ranges and no time differences")
+    if not run.ranges and not run.tdoa and not run.bearings:
+        raise EstimationError(f"{run.name}: has no ranges, time differences or bearings")
     names = sorted({each.robot for each in run.odometry})
     owners = _owners(run, settings, names, beacons)
     robots = {name: RobotRun(has_odometry=True) for name in names}
@@ -61,19 +61,22 @@ def _sort(
     """Gives the count of readings of each tag that has no owner."""
     strays: Counter[str] = Counter()
     everything: list[Measurement] = [*run.starts, *run.odometry, *run.ranges, *run.tdoa]
+    everything += run.bearings
     for each in sorted(everything, key=lambda m: m.t if math.isfinite(m.t) else 0.0):
         if isinstance(each, Tdoa):
             if each.tag in owners:
                 _keep(robots[owners[each.tag]], each)
             else:
                 strays[each.tag] += 1
-        elif not isinstance(each, Range):
+        elif not isinstance(each, Range | Bearing):
             _keep(robots.get(each.robot), each)
         elif each.observer in owners and each.target in owners:
             robots[owners[each.observer]].dropped["between robots"] += 1
         elif each.observer in owners:
             _keep(robots[owners[each.observer]], each)
-        elif each.target in owners:
+        elif each.target in owners and isinstance(each, Bearing):
+            _keep(robots[owners[each.target]], each)
+        elif each.target in owners and isinstance(each, Range):
             turned = Range(each.t, each.target, each.observer, each.distance)
             _keep(robots[owners[each.target]], turned)
         else:
@@ -88,6 +91,7 @@ def _owners(
     owners = {name: name for name in robots}
     owners |= {tag: each.robot for tag, each in settings.mounts().items() if each.robot in robots}
     links = {frozenset((each.observer, each.target)) for each in run.ranges}
+    links |= {frozenset((each.observer, each.target)) for each in run.bearings}
     links |= {frozenset((each.tag,)) for each in run.tdoa}
     if len(robots) == 1 and not any(end in owners for link in links for end in link):
         common = frozenset.intersection(*links).difference(beacons)

@@ -5,15 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from wsn_localization.core.beacon_map import Beacon, Status
-from wsn_localization.core.measurements import KnownPose, Measurement, Range, Tdoa
+from wsn_localization.core.measurements import (
+    NO_POSE,
+    Bearing,
+    Belief,
+    KnownPose,
+    Measurement,
+    Range,
+    Tdoa,
+)
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.notes import Notes
 
 _FASTEST = 100.0  # m/s and rad/s
 _FARTHEST = 1e8  # m; UTM coordinates fit
 _LATEST = 1e11  # s; Unix time fits, and milliseconds do not
+_WIDEST_ANGLE = 6.3
 _MOST_TAGS = 16
+_MOST_TOLD, _OLDEST_TOLD = 64, 10.0  # readings in a belief, and seconds
 _MOST_BEACONS = 1000
 # No difference exceeds the distance between its beacons, but for the errors of radio and map.
 _LONGEST_DIFFERENCE, _DIFFERENCE_SLACK = 1.2, 2.0
@@ -30,7 +42,7 @@ class Screen:
     """Passes one robot's measurements on, each range with its tag as the observer.
 
     With `robot` None, all measurements are this robot's. With `open_map`, an id that is not among
-    `beacons` is a new beacon to a range. Time differences come out in metres.
+    `beacons` is a new beacon to a range, and with `peers` it is another robot's tag. Time differences come out in metres.
     """
 
     def __init__(
@@ -40,6 +52,7 @@ class Screen:
         robot: str | None,
         beacons: Mapping[str, Beacon],
         open_map: bool,
+        peers: bool = False,
     ) -> None:
         self._max_range = settings.max_range
         self._notes = notes
@@ -49,7 +62,7 @@ class Screen:
         self._speed = settings.propagation_speed
         self._tiny = self._impossible = self._last_long_one = 0.0
         self._long_ones = 0
-        self._open_map = open_map
+        self._open_map, self._peers = open_map, peers
         mounts = settings.mounts()
         self._tags = {tag for tag, mount in mounts.items() if robot in (None, mount.robot)}
         if robot is not None:
@@ -70,7 +83,9 @@ class Screen:
             return self._range(measurement)
         if isinstance(measurement, Tdoa):
             return self._tdoa(measurement)
-        if self._robot not in (None, measurement.robot):
+        if isinstance(measurement, Bearing):
+            return self._bearing(measurement)
+        if isinstance(measurement, Belief) or self._robot not in (None, measurement.robot):
             return None
         if isinstance(measurement, KnownPose):
             if not _is_valid(measurement):
@@ -88,16 +103,36 @@ class Screen:
         if reading.distance > self._max_range:
             raise self._too_long(reading.distance)
         tag, beacon = ends
-        if beacon not in self._beacons:
-            if not self._open_map:
-                raise self._unknown(beacon)
-            if len(self._beacons) >= _MOST_BEACONS:
-                raise self._too_many()
+        self._require_known(beacon)
         self._admit(tag, ends, reading.distance)
         self._beacons.add(beacon)
         if tag == reading.observer:
             return reading
         return Range(reading.t, tag, beacon, reading.distance)
+
+    def _bearing(self, reading: Bearing) -> Bearing | None:
+        ends = self._ends(reading.observer, reading.target)
+        if ends is None:
+            return None
+        tag, beacon = ends
+        if tag != reading.observer:
+            raise _Dropped("bearing not from the robot")
+        if self._open_map:
+            raise _Dropped("bearing in a calibration")
+        if not abs(reading.azimuth) < _WIDEST_ANGLE:
+            self._notes.warn("some bearings exceed a full turn: are they in degrees?")
+            raise _Dropped("invalid bearing")
+        self._require_known(beacon)
+        self._admit(tag, (*ends, ""), reading.azimuth)
+        self._beacons.add(beacon)
+        return reading
+
+    def _require_known(self, name: str) -> None:
+        if name not in self._beacons:
+            if not (self._open_map or self._peers):
+                raise self._unknown(name)
+            if len(self._beacons) >= _MOST_BEACONS + len(self._places):
+                raise self._too_many()
 
     def _tdoa(self, reading: Tdoa) -> Tdoa | None:
         tag, beacon, reference = ends = reading.tag, reading.beacon, reading.reference
@@ -188,4 +223,34 @@ def _is_valid(pose: KnownPose) -> bool:
     sigmas = pose.position_sigma, pose.yaw_sigma
     return min(sigmas) >= 0 and all(
         abs(value) < _FARTHEST for value in (*pose.position, pose.yaw, *sigmas)
+    )
+
+
+def is_valid_belief(belief: Belief, settings: Settings) -> bool:
+    arms = [value for _, arm in belief.tags for value in arm]
+    rates = (*belief.velocity, belief.yaw_rate, *arms)
+    sized = len(belief.covariance) == 16 and len(belief.tags) <= _MOST_TAGS
+    if not (sized and belief.robot and 0 <= belief.hops <= NO_POSE and abs(belief.t) < _LATEST):
+        return False
+    if not all(
+        abs(value) < _FARTHEST for value in (*belief.position, belief.yaw, *belief.covariance)
+    ):
+        return False
+    covariance = np.reshape(belief.covariance, (4, 4))
+    tags = {belief.robot, *(tag for tag, _ in belief.tags)}
+    return (
+        all(abs(rate) < _FASTEST for rate in rates)
+        and np.abs(covariance - covariance.T).max() <= 1e-6 * np.abs(covariance).max()
+        and np.linalg.eigvalsh(covariance)[0] > -1e-9
+        and len(belief.readings) <= _MOST_TOLD
+        and all(
+            each.observer in tags
+            and abs(each.t - belief.t) < _OLDEST_TOLD
+            and (
+                0 < each.distance <= settings.max_range
+                if isinstance(each, Range)
+                else abs(each.azimuth) < 2 * _WIDEST_ANGLE
+            )
+            for each in belief.readings
+        )
     )

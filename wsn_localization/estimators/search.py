@@ -9,16 +9,17 @@ import numpy as np
 
 from wsn_localization.estimators.robot_filter import RADIO, RobotFilter
 from wsn_localization.models import noise
-from wsn_localization.models.batch import Heard, Link
-from wsn_localization.models.odometry import Step, drift_sigma
+from wsn_localization.models.batch import Heard, Kind, Link
+from wsn_localization.models.odometry import Step, drift_sigma, heading_sigma
 from wsn_localization.models.priors import Prior
 from wsn_localization.models.ranging import tag_position
+from wsn_localization.solvers.bearing_fix import Angles, fix_with_bearings
 from wsn_localization.solvers.point_fix import fix_point
 from wsn_localization.solvers.pose_fix import fix_pose
 from wsn_localization.solvers.sightings import Fix, Sightings
 
 _READINGS_PER_LINK = 14
-_MOST_LINKS = 12
+_MOST_LINKS = 16
 _LONGEST_MEMORY = 40.0
 # A tag without odometry may have gone anywhere at about this speed, so little of its past counts.
 _COASTING_SPEED = 0.7
@@ -38,12 +39,14 @@ class Search:
         self._radio = Prior(state.x[RADIO].copy(), np.sqrt(np.diag(state.P)[RADIO]))
         self._noise = noise.range_sigma(robot_filter.learner.levels)
         self._eager = eager
-        self._links: dict[tuple[str, str, bool], list[Heard]] = {}
+        self._links: dict[tuple[str, str, bool, Kind], list[Heard]] = {}
         self._began = math.inf
         self._solved = -math.inf
 
     def add(self, reading: Heard) -> None:
-        t, link = reading.t, (reading.tag, reading.beacon, reading.reference is None)
+        if self._filter.coasts and reading.kind is not Kind.DISTANCE:
+            return
+        t, link = reading.t, (reading.tag, reading.beacon, reading.reference is None, reading.kind)
         self._began = min(self._began, t)
         kept = self._links[link] = self._links.pop(link, [])
         kept.append(reading)
@@ -65,17 +68,42 @@ class Search:
 
     def due(self, t: float) -> bool:
         pause = min(max(self.age(t) / 20, _SHORTEST_PAUSE), _LONGEST_PAUSE)
-        return t >= self._solved + pause and (self._eager or t >= self._began + pause)
+        newest = max((kept[-1].t for kept in self._links.values()), default=-math.inf)
+        ready = self._eager or t >= self._began + pause
+        return ready and t >= self._solved + pause and newest > t - _LONGEST_PAUSE
 
     def solve(self, t: float, odometer: Step, guess_side: bool = False) -> Fix:
         """The pose at the end of `odometer`."""
         self._solved = t
-        return self._fix(self._sightings(t, odometer), guess_side)
+        distances, bearings = self._recent(t)
+        seen = self._sightings(distances, odometer) if distances else None
+        if seen and not bearings:
+            return self._fix(seen, guess_side)
+        lines = self._sightings(bearings, odometer)
+        # The yaw of whoever took each bearing: the robot's against its last, or else the peer's.
+        yaws = np.array(
+            [
+                (each.anchor.pose[3], each.anchor.covariance[3, 3])
+                if each.anchor and each.kind is Kind.SEEN
+                else (
+                    each.odometer.yaw - odometer.yaw,
+                    heading_sigma(odometer.since(each.odometer)) ** 2,
+                )
+                for each in bearings
+            ]
+        )
+        own = np.array([each.kind is Kind.SEES for each in bearings])
+        sigmas = np.sqrt(yaws[:, 1] + self._filter.learner.levels[noise.BEARING])
+        angles = Angles(lines, own, yaws[:, 0], sigmas)
+        return fix_with_bearings(
+            seen, angles, self._radio, self._noise, self._filter.settings.bounds
+        )
 
     def likely_unit(self, t: float, odometer: Step) -> str | None:
         """The unit, other than metres, in which the readings would fit the map."""
-        seen = self._sightings(t, odometer)
-        for unit, metres in _UNITS.items():
+        distances, _ = self._recent(t)
+        for unit, metres in _UNITS.items() if distances else ():
+            seen = self._sightings(distances, odometer)
             fix = self._fix(dataclasses.replace(seen, distances=seen.distances * metres))
             if fix.links > fix.needed and fix.misfits == 0:
                 return unit
@@ -86,13 +114,17 @@ class Search:
             return fix_point(seen, self._radio, self._noise, region, guess_side)
         return fix_pose(seen, self._radio, self._noise, self._filter.settings.bounds)
 
-    def _sightings(self, t: float, odometer: Step) -> Sightings:
-        robot_filter = self._filter
-        oldest = t - (_COASTING_MEMORY if robot_filter.coasts else _LONGEST_MEMORY)
+    def _recent(self, t: float) -> tuple[list[Heard], list[Heard]]:
+        """The distances and the bearings that are still of use."""
+        oldest = t - (_COASTING_MEMORY if self._filter.coasts else _LONGEST_MEMORY)
         recent = {key: [r for r in kept if r.t > oldest] for key, kept in self._links.items()}
         self._links = {link: kept for link, kept in recent.items() if kept}
         readings = [each for kept in self._links.values() for each in kept]
+        distances = [each for each in readings if each.kind is Kind.DISTANCE]
+        return distances, [each for each in readings if each.kind is not Kind.DISTANCE]
 
+    def _sightings(self, readings: list[Heard], odometer: Step) -> Sightings:
+        robot_filter = self._filter
         numbers: dict[Link, int] = {}
         links, references = np.array(
             [
@@ -100,18 +132,29 @@ class Search:
                 for r in readings
             ]
         ).T
-        places = np.array([robot_filter.beacon(name, tag) for tag, name in numbers])
-        sigmas = np.array([robot_filter.beacon_sigma(name) for _, name in numbers])
+        peers = {each.beacon for each in readings if each.anchor}
+        fixed = [
+            (0.0,) * 4
+            if name in peers
+            else (*robot_filter.beacon(name, tag), robot_filter.beacon_sigma(name))
+            for tag, name in numbers
+        ]
+        ends = np.array(
+            [
+                (*each.anchor.pose[:3], each.anchor.sigma) if each.anchor else fixed[link]
+                for each, link in zip(readings, links, strict=True)
+            ]
+        )
         lever = np.array([robot_filter.lever_arm(tag) for tag, _ in numbers])[links].T
         then = Step(*np.array([each.odometer for each in readings]).T)
         since = odometer.since(then)
         return Sightings(
             tags=np.column_stack([*tag_position(then.since(odometer), list(lever)), lever[2]]),
-            beacons=places[links],
+            beacons=ends[:, :3],
             distances=np.array([each.value for each in readings]),
             links=links,
             path_sigmas=drift_sigma(since) + robot_filter.coasts * _COASTING_SPEED * since.duration,
-            beacon_sigmas=sigmas[links],
-            references=places[references],
+            beacon_sigmas=ends[:, 3],
+            references=np.array(fixed)[references, :3],
             reference_links=references,
         )

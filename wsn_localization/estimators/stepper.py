@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 
-from wsn_localization.core.measurements import KnownPose, Measurement, Odometry
+from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry
 from wsn_localization.models.batch import Heard
 from wsn_localization.models.odometry import Standstill, Step, drive
 
@@ -13,7 +13,7 @@ _LONGEST_STEP = 0.25  # s; the motion model is linearized over one step
 _MOST_STEPS = 400  # for one gap, however long
 # A batch costs little more than one reading. No usual sensor period divides this many seconds, so
 # the rounding of a stamp does not move a reading from one batch to the next.
-_SHORTEST_PAUSE = 0.0431
+SHORTEST_PAUSE = 0.0431
 _LARGEST_BATCH = 64
 
 
@@ -36,25 +36,37 @@ class Stepper(ABC):
         self._standstill = Standstill()
 
     def apply(self, measurement: Measurement) -> None:
-        self._move_to(measurement.t)
         if isinstance(measurement, Odometry):
+            self._move_to(measurement.t)
             speeds = measurement.v, measurement.vy, measurement.omega
             self.speeds = self._standstill.steady(measurement.t, speeds)
         elif isinstance(measurement, KnownPose):
-            self._step()
+            self.catch_up(measurement.t)
             self._set_pose(measurement)
-        else:
-            if not self._waiting:
-                self.due = max(measurement.t, self.flushed + _SHORTEST_PAUSE)
-            self._waiting.append(Heard.of(measurement, self.odometer.then(self._pending)))
+        elif not isinstance(measurement, Belief):
+            self.hear(Heard.of(measurement, self.odometer_at(measurement.t)))
+
+    def hear(self, reading: Heard) -> None:
+        if not self._waiting:
+            self.due = max(self.t or reading.t, reading.t, self.flushed + SHORTEST_PAUSE)
+        self._waiting.append(reading)
 
     def flush(self) -> None:
         t, readings, silence = self.due, self._waiting, self.due - self.flushed
         self._waiting, self.due, self.flushed = [], math.inf, t
-        self._move_to(t)
-        self._step()
+        self.catch_up(t)
         for first in range(0, len(readings), _LARGEST_BATCH):
             self._take(readings[first : first + _LARGEST_BATCH], t, 0.0 if first else silence)
+
+    def catch_up(self, t: float) -> None:
+        self._move_to(t)
+        self._step()
+
+    def odometer_at(self, t: float) -> Step:
+        """Moves on to `t`. For a time that has passed, the present speeds lead back to it."""
+        self._move_to(t)
+        now = self.odometer.then(self._pending)
+        return now if self.t is None or t == self.t else now.then(drive(*self.speeds, t - self.t))
 
     def step_until(self, t: float) -> Step:
         """From the last step on to `t`."""

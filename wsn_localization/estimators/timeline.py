@@ -7,7 +7,7 @@ import copy
 import math
 from typing import Generic, Protocol, TypeVar
 
-from wsn_localization.core.measurements import KnownPose, Measurement, Range, Tdoa
+from wsn_localization.core.measurements import Bearing, Measurement, Odometry, Range, Tdoa
 
 _CHECKPOINT_INTERVAL = 0.2
 # This many records in a row, each this far in the past, mean that the clock jumped back.
@@ -17,7 +17,7 @@ _SHORTEST_JUMP = 1.0
 _LONGEST_QUEUE = 50_000
 _FARTHEST_AHEAD = 60.0
 
-# Of one stamp, a known pose is applied first, and odometry last.
+# Of one stamp, a known pose or a belief is applied first, and odometry last.
 _POSE, _READING, _ODOMETRY = range(3)
 _Key = tuple[float, int, str, str, str]
 
@@ -40,12 +40,12 @@ class Timeline(Generic[EngineT]):
 
     A measurement that belongs before one already applied takes the engine back to a checkpoint.
     So the engine's state depends on the stamps alone, live or in a replay. The clock is that of
-    the `odometry`, or else that of the readings.
+    the `odometry`, or else that of the readings, or with None that of both.
     """
 
-    def __init__(self, engine: EngineT, window: float, odometry: bool = True) -> None:
+    def __init__(self, engine: EngineT, window: float, odometry: bool | None = True) -> None:
         self.engine = engine
-        self._clock = _ODOMETRY if odometry else _READING
+        self._clock = {True: [_ODOMETRY], False: [_READING], None: [_ODOMETRY, _READING]}[odometry]
         self.now = -math.inf
         self._window = window
         self._keys: list[_Key] = []
@@ -61,19 +61,18 @@ class Timeline(Generic[EngineT]):
     def clock_jumped_back(self) -> bool:
         return self._in_the_past >= _JUMP_RECORDS
 
-    def add(self, measurement: Measurement) -> str | None:
-        """Queue it, or give the cause why not."""
-        t = measurement.t
-        if isinstance(measurement, Range | Tdoa):
-            key = _reading_key(measurement)
-            waiting = len(self._events) - self._applied
-            if waiting > _LONGEST_QUEUE and t > self._newest_clock + _FARTHEST_AHEAD:
-                return "ahead of the odometry"
-        elif isinstance(measurement, KnownPose):
-            key = (t, _POSE, "", "", "")
-        else:
-            key = (t, _ODOMETRY, "", "", "")
-        if key[1] == self._clock:
+    def add(self, measurement: Measurement, at: float | None = None) -> str | None:
+        """Queue it at its stamp, or `at` another time. Gives the cause if that cannot be."""
+        t = measurement.t if at is None else at
+        key = (t, *_order(measurement))
+        waiting = len(self._events) - self._applied
+        if (
+            key[1] == _READING
+            and waiting > _LONGEST_QUEUE
+            and t > self._newest_clock + _FARTHEST_AHEAD
+        ):
+            return "ahead of the odometry"
+        if key[1] in self._clock:
             far_back = t < self.now - max(self._window, _SHORTEST_JUMP)
             self._in_the_past = self._in_the_past + 1 if far_back else 0
             self._newest_clock = max(self._newest_clock, t)
@@ -99,12 +98,12 @@ class Timeline(Generic[EngineT]):
         # No rollback reaches behind the window, so a backlog needs no checkpoints until near it.
         horizon = self.now - self._window
         while self._applied < due:
-            event = self._events[self._applied]
-            if self._checkpoints and self._applied and event.t >= horizon:
-                latest = self._events[self._applied - 1].t
+            event, at = self._events[self._applied], self._keys[self._applied][0]
+            if self._checkpoints and self._applied and at >= horizon:
+                latest = self._keys[self._applied - 1][0]
                 if latest >= self._checkpoints[-1][1] + _CHECKPOINT_INTERVAL:
                     self._checkpoint(latest)
-            if self.engine.due < event.t:
+            if self.engine.due < at:
                 self.engine.flush()
             self.engine.apply(event)
             self._applied += 1
@@ -137,7 +136,14 @@ class Timeline(Generic[EngineT]):
             self._checkpoints = [(count - done, t, saved) for count, t, saved in checkpoints]
 
 
-def _reading_key(reading: Range | Tdoa) -> _Key:
-    if isinstance(reading, Range):
-        return reading.t, _READING, reading.observer, "", reading.target
-    return reading.t, _READING, reading.tag, reading.reference, reading.beacon
+def _order(measurement: Measurement) -> tuple[int, str, str, str]:
+    """Its place among those of one stamp."""
+    if isinstance(measurement, Range):
+        return _READING, measurement.observer, "", measurement.target
+    if isinstance(measurement, Odometry):
+        return _ODOMETRY, measurement.robot, "", ""
+    if isinstance(measurement, Tdoa):
+        return _READING, measurement.tag, measurement.reference, measurement.beacon
+    if isinstance(measurement, Bearing):
+        return _READING, measurement.observer, " ", measurement.target
+    return _POSE, measurement.robot, "", ""

@@ -7,7 +7,7 @@ import dataclasses
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import KnownPose, Measurement, Odometry
+from wsn_localization.core.measurements import Bearing, KnownPose, Measurement, Odometry
 from wsn_localization.core.settings import DEFAULTS, TRACK_METHODS, Settings
 from wsn_localization.estimators.cloud_filter import CloudFilter
 from wsn_localization.estimators.localizer import Localizer
@@ -25,15 +25,19 @@ class Tracker(OnlineEstimator[Localizer]):
     is tracked as a free tag until its first odometry.
     """
 
+    _METHODS: tuple[str, ...] = TRACK_METHODS
+    _JOB = "track"
+
     def __init__(
         self, beacon_map: BeaconMap, settings: Settings = DEFAULTS, robot: str | None = None
     ) -> None:
-        settings.require_method(TRACK_METHODS, "track")
+        settings.require_method(self._METHODS, self._JOB)
         located = beacon_map.located()
         if not located:
             raise EstimationError("too few beacons: the map has no located beacon")
         notes = Notes()
-        super().__init__(settings, notes, Screen(settings, notes, robot, located, open_map=False))
+        screen = Screen(settings, notes, robot, located, open_map=False, peers=self._JOB != "track")
+        super().__init__(settings, notes, screen)
         self._beacon_map = beacon_map
         self._start: KnownPose | None = None
         self._begin("velocity" if settings.motion == "auto" else settings.motion)
@@ -41,6 +45,10 @@ class Tracker(OnlineEstimator[Localizer]):
     def add(self, measurement: Measurement) -> None:
         """Queue a measurement. A bad one is counted in `health`, and never raises."""
         coasts = self._timeline.engine.filter.coasts
+        if isinstance(measurement, Bearing) and coasts:
+            if self._screen(measurement):
+                self.drop("bearing without odometry")
+            return
         if isinstance(measurement, Odometry) and coasts:
             if self._settings.motion != "auto" or not self._screen(measurement):
                 return
@@ -59,9 +67,11 @@ class Tracker(OnlineEstimator[Localizer]):
         self._restart()
 
     def _begin(self, motion: str) -> None:
-        settings = dataclasses.replace(self._settings, motion=motion)
+        self._follow(self._localizer(dataclasses.replace(self._settings, motion=motion)))
+
+    def _localizer(self, settings: Settings) -> Localizer:
         kind = CloudFilter if settings.method == "pf" else RobotFilter
-        self._follow(Localizer(kind(self._beacon_map, settings), self.notes))
+        return Localizer(kind(self._beacon_map, settings), self.notes)
 
     def _follow(self, localizer: Localizer) -> None:
         self._timeline = Timeline(

@@ -29,6 +29,7 @@ class Finding(NamedTuple):
     error: float
     sigma: float
     off: float
+    angular: bool = False
 
 
 @dataclass(slots=True)
@@ -44,13 +45,14 @@ class _Link:
 
 class Watchdog:
     def __init__(self) -> None:
-        self._links: dict[Link, _Link] = {}
+        self._links: dict[tuple[str, str, bool], _Link] = {}
 
     def observe(self, findings: list[Finding]) -> None:
         links = self._links
         sizes = sorted(each.size for each in links.values()) or [0.0]
         tolerance = max(_ASIDE_METRES, _ASIDE_RATIO * sizes[(len(sizes) - 1) // 2])
-        for t, link, error, sigma, off in findings:
+        for t, ends, error, sigma, off, angular in findings:
+            link = (*ends, angular)
             seen = links.get(link) or links.setdefault(link, _Link(t, t))
             seen.heard, seen.off = t, off
             if abs(error) > _MISFIT_SIGMAS * sigma:
@@ -85,6 +87,6 @@ class Watchdog:
         """The beacons that have long disagreed while others agree, with their latest errors."""
         return {
             beacon: link.off
-            for (_, beacon), link in self._links.items()
+            for (_, beacon, _), link in self._links.items()
             if link.unfit >= _ASIDE_AFTER and link.heard - link.fitted >= _ASIDE_SECONDS
         }

@@ -24,8 +24,8 @@ class Expansion:
 
     value: Array
     jacobian: Array
-    over: Callable[[Array], Array]
-    k: int
+    over: Callable[[Array], Array] = np.asarray
+    k: int = 0
     rest: Array | float = 0.0
 
 
@@ -50,15 +50,15 @@ class ExtendedKalmanFilter:
     def __init__(self, state: GaussianState) -> None:
         self.state = state
 
-    def predict(self, motion: Expansion, Q: Array) -> None:
-        """The first states become the value of `motion`.
+    def predict(self, motion: Expansion, Q: Array, first: int = 0) -> None:
+        """The states from `first` on become the value of `motion`.
 
         Q is stacked as the state is: the whole noise first, and then each level's part of it.
         """
         state, motion = self.state, self._linearize(motion)
-        rows = slice(len(motion.value))
+        rows = slice(first, first + len(motion.value))
         state.x[rows] = motion.value
-        state.transform(rows, slice(motion.jacobian.shape[1]), motion.jacobian)
+        state.transform(rows, slice(first, first + motion.jacobian.shape[1]), motion.jacobian)
         state.stack[:, rows, rows] += Q
         state.P[rows, rows] += motion.rest
 

@@ -69,7 +69,8 @@ class GaussianState:
         self.stack *= factors[:, None] * factors
         added = variances * (1 - kept * kept)
         self.P[indices, indices] += added
-        self.stack[1 + levels, indices, indices] += added
+        if len(self.shifts):
+            self.stack[1 + levels, indices, indices] += added
 
     def raise_to(self, index: int, floor: float) -> None:
         """Move to the likeliest state in which x[index] is at least `floor`."""

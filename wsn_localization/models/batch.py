@@ -8,20 +8,41 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import Range, Reading
+from wsn_localization.core.measurements import Bearing, Range, Reading, Tdoa
 from wsn_localization.models import noise
 from wsn_localization.models.odometry import Step
 
 Link = tuple[str, str]  # a tag and a beacon
 
 
+class Kind(IntEnum):
+    DISTANCE = 0  # a range or a time difference
+    SEES = 1  # a bearing from the robot
+    SEEN = 2  # a bearing to the robot, from the other end
+
+
+class Anchor(NamedTuple):
+    """Where a peer's tag was for a reading: x, y, z and yaw, with their covariance."""
+
+    pose: Array
+    covariance: Array
+
+    @property
+    def sigma(self) -> float:
+        return float(np.sqrt(max(self.covariance[0, 0], self.covariance[1, 1])))
+
+
 class Heard(NamedTuple):
-    """A reading, and what the odometer showed at its time. A range has no `reference`."""
+    """A reading, and what the odometer showed at its time.
+
+    Only a time difference has a `reference`, and only a `beacon` that is a peer has an `anchor`.
+    """
 
     t: float
     tag: str
@@ -29,15 +50,23 @@ class Heard(NamedTuple):
     reference: str | None
     value: float
     odometer: Step
+    kind: Kind = Kind.DISTANCE
+    anchor: Anchor | None = None
 
     @classmethod
-    def of(cls, reading: Reading, odometer: Step) -> Heard:
+    def of(cls, reading: Reading | Bearing, odometer: Step) -> Heard:
+        if isinstance(reading, Tdoa):
+            ends = reading.tag, reading.beacon, reading.reference
+            return cls(reading.t, *ends, reading.difference, odometer)
+        t, tag, other = reading.t, reading.observer, reading.target
         if isinstance(reading, Range):
-            return cls(
-                reading.t, reading.observer, reading.target, None, reading.distance, odometer
-            )
-        ends = reading.tag, reading.beacon, reading.reference
-        return cls(reading.t, *ends, reading.difference, odometer)
+            return cls(t, tag, other, None, reading.distance, odometer)
+        return cls(t, tag, other, None, reading.azimuth, odometer, Kind.SEES)
+
+    def turned(self, odometer: Step) -> Heard:
+        """As the other end has it, whose odometer showed this."""
+        kind = Kind.SEEN if self.kind is Kind.SEES else self.kind
+        return Heard(self.t, self.beacon, self.tag, None, self.value, odometer, kind)
 
     def __deepcopy__(self, memo: object) -> Heard:
         return self
@@ -51,7 +80,7 @@ class Batch:
     level.
     """
 
-    def __init__(self, readings: Sequence[Heard], odometer: Step) -> None:
+    def __init__(self, readings: Sequence[Heard], odometer: Step | None = None) -> None:
         self.readings = readings
         self.values = np.array([each.value for each in readings])
         self.pairs = [row for row, each in enumerate(readings) if each.reference is not None]
@@ -64,7 +93,7 @@ class Batch:
         self.kinds = set(kinds)
         self.path_kinds = np.array(kinds + [noise.ARRIVAL] * len(self.pairs))
         self.back = Step()
-        if any(each.odometer != odometer for each in readings):
+        if odometer is not None and any(each.odometer != odometer for each in readings):
             steps = np.array([each.odometer for each in readings])
             self.back = Step(*np.vstack([steps, steps[self.pairs]]).T).since(odometer)
 

@@ -70,6 +70,19 @@ class Motion(ABC):
     @abstractmethod
     def link_age(self, state: Array, step: Step) -> float: ...
 
+    def linearize(self, state: Array, step: Step, levels: Array) -> tuple[Array, Array, Array]:
+        """The `moved` states, their Jacobian, and each of its noise levels' part of their noise."""
+        moved = self.move(state, step)
+        parts = self.exposure(step) * levels[noise.MOTION, None, None]
+        return moved, self.jacobian(state, moved, step), parts
+
+    def carried(
+        self, state: Array, P: Array, step: Step, levels: Array
+    ) -> tuple[Sequence[float], Array]:
+        """The `pose` after a step."""
+        moved, F, parts = self.linearize(state, step, levels)
+        return self.pose(moved, F @ P @ F.T + parts.sum(axis=0))
+
     def wander(self, step: Step) -> Array | float:
         """The variance that each state gains in a step, apart from the learnt noise."""
         return 0.0

@@ -19,15 +19,16 @@ LEVEL_NAMES = (
     "link_noise",
     "lasting_noise",
     "arrival_noise",
+    "bearing_noise",
 )
-TRAVEL, HEADING, TURN, WHITE, LINK, LASTING, ARRIVAL = range(7)
+TRAVEL, HEADING, TURN, WHITE, LINK, LASTING, ARRIVAL, BEARING = range(8)
 # A range has WHITE noise. A time difference has the ARRIVAL noise of each of its two beacons.
 MOTION, RANGING, SLOW = slice(0, WHITE), slice(WHITE, ARRIVAL), slice(LINK, ARRIVAL)
 # Where learning starts and where it may go, as standard deviations: m per root metre, rad per root
-# metre, rad per root radian, and m for the rest.
-START_LEVELS = np.array([0.03, 0.02, 0.03, 0.1, 0.04, 0.04, 0.1]) ** 2
-LOWEST_LEVELS = np.array([0.003, 0.001, 0.002, 0.003, 0.003, 0.01, 0.003]) ** 2
-HIGHEST_LEVELS = np.array([0.3, 0.3, 0.3, 5.0, 1.0, 0.5, 5.0]) ** 2
+# metre, rad per root radian, m for the radio, and rad for bearings.
+START_LEVELS = np.array([0.03, 0.02, 0.03, 0.1, 0.04, 0.04, 0.1, 0.03]) ** 2
+LOWEST_LEVELS = np.array([0.003, 0.001, 0.002, 0.003, 0.003, 0.01, 0.003, 0.001]) ** 2
+HIGHEST_LEVELS = np.array([0.3, 0.3, 0.3, 5.0, 1.0, 0.5, 5.0, 0.7]) ** 2
 
 # Without odometry the first three are these instead: how much the velocity changes in a second,
 # and under CTRA the turn rate and the acceleration. An error that all links agree on then looks
@@ -36,7 +37,7 @@ COASTING_NAMES = ("horizontal_motion", "vertical_motion", "manoeuvre")
 COASTING_LEVELS = np.array(
     [
         [0.5**2, 0.2**2, 0.3**2, *START_LEVELS[WHITE:]],
-        np.array([0.1, 0.03, 0.05, 0.03, 0.003, 0.03, 0.03]) ** 2,
+        np.array([0.1, 0.03, 0.05, 0.03, 0.003, 0.03, 0.03, 0.001]) ** 2,
         [10.0**2, 10.0**2, 3.0**2, *HIGHEST_LEVELS[WHITE:]],
     ]
 )

@@ -139,8 +139,12 @@ def exposure(step: Step) -> tuple[Values, Values, Values]:
     return (driven + _METRES_PER_RADIAN * step.turned, driven, step.turned)
 
 
-def drift_sigma(step: Step) -> Values:
-    """Roughly how far uncalibrated odometry is off in position after this step."""
+def heading_sigma(step: Step) -> Values:
+    """Roughly how far uncalibrated odometry is off in heading after this step."""
     gain, bias = YAW_DRIFT_SIGMAS[:2]
-    heading = gain * step.turned**0.5 + bias * step.moving
-    return step.travelled * (0.02 + heading / 2)
+    return gain * abs(step.turned) ** 0.5 + bias * abs(step.moving)
+
+
+def drift_sigma(step: Step) -> Values:
+    """The same in position."""
+    return step.travelled * (0.02 + heading_sigma(step) / 2)

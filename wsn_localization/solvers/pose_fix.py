@@ -22,7 +22,7 @@ from wsn_localization.solvers.sightings import (
 )
 
 _YAWS = np.linspace(-np.pi, np.pi, 6, endpoint=False)
-_SHARP_YAW_SIGMA = 0.2
+SHARP_YAW_SIGMA = 0.2
 _LINK_CHANGE = 1.5  # times the noise
 _GRID_POINTS = 300
 
@@ -96,6 +96,6 @@ def _judge(fitted: Fitted, bounds: tuple[float, ...] | None, needed: int) -> Fix
     if covariance[2, 2] > UNKNOWN_YAW_VARIANCE:
         shrink = np.r_[1, 1, np.sqrt(UNKNOWN_YAW_VARIANCE / covariance[2, 2]), 1, 1]
         covariance *= np.outer(shrink, shrink)
-    sharp = rival is None and bool(covariance[2, 2] < _SHARP_YAW_SIGMA**2)
+    sharp = rival is None and bool(covariance[2, 2] < SHARP_YAW_SIGMA**2)
     links, misfits = len(fitted.link_sigmas), fitted.misfits(best)
     return Fix(means[best], covariance, fitted.minima.sigma, rival, links, misfits, needed, sharp)

@@ -17,7 +17,7 @@ from wsn_localization.solvers.multistart import Minima, SmallProblem
 # A minimum is ruled out when it costs this much more than the best.
 DECISIVE = 10.0
 # What multipath, the lever arm and the tag's height may add to all of a link's readings.
-_LINK_SIGMA = 0.12
+LINK_SIGMA = 0.12
 _PLACE_AND_RADIO = 5
 _SCORED_READINGS = 40
 
@@ -108,7 +108,7 @@ class Fitted:
         count = int(seen.paths[2].max()) + 1
         membership = np.eye(count)[seen.paths[2]]
         beacon_sigmas = (membership[: len(seen.links)] * seen.beacon_sigmas[:, None]).max(axis=0)
-        self.link_sigmas = np.hypot(max(_LINK_SIGMA, noise / 2), beacon_sigmas)
+        self.link_sigmas = np.hypot(max(LINK_SIGMA, noise / 2), beacon_sigmas)
         self._most_noise = max(3 * noise, 1.0, float(np.ptp(seen.paths[1], axis=0).max()) / 3)
 
         def model(parameters: Array) -> tuple[Array, Array]:

@@ -1,0 +1,158 @@
+"""One robot of a fleet that localizes itself with no central process."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from wsn_localization.core.beacon_map import BeaconMap
+from wsn_localization.core.estimates import Health
+from wsn_localization.core.geometry import Vector, rotate
+from wsn_localization.core.measurements import NO_POSE, Bearing, Belief, Measurement, Range
+from wsn_localization.core.settings import DEFAULTS, Settings
+from wsn_localization.estimators.contacts import Contacts
+from wsn_localization.estimators.localizer import Localizer
+from wsn_localization.estimators.peer_localizer import PeerLocalizer
+from wsn_localization.estimators.screen import is_valid_belief
+from wsn_localization.estimators.tracker import Tracker
+
+_MOST_READINGS = 16  # in one belief
+_MOST_LISTENERS = 32
+_CLOCK_TOLERANCE = 3.0  # s
+
+
+class Peer(Tracker):
+    """A `Tracker` that also takes readings of other robots, and their beliefs.
+
+    After each `estimate`, send what `belief` gives to the ids in `listeners`. A robot has a
+    neighbour's ear once either has measured the other, so the traffic grows with the density of a
+    fleet and not with its size.
+    """
+
+    _METHODS = ("auto", "distributed")
+    _JOB = "run a peer"
+
+    def __init__(
+        self, beacon_map: BeaconMap, settings: Settings = DEFAULTS, robot: str = "robot"
+    ) -> None:
+        mounts = settings.mounts()
+        self.robot = robot
+        self.tags = frozenset([robot, *(tag for tag, m in mounts.items() if m.robot == robot)])
+        self._told = -math.inf
+        self._contacts = Contacts(lambda tag: robot if tag in self.tags else tag)
+        self._news: dict[tuple[str, type], Range | Bearing] = {}
+        self._listeners: dict[str, float] = {}  # with the time of the last reading between the two
+        super().__init__(beacon_map, settings, robot)
+
+    def add(self, measurement: Measurement) -> None:
+        """Queue a measurement or a belief. A bad one is counted in `health`, and never raises."""
+        if not isinstance(measurement, Belief):
+            super().add(measurement)
+        elif measurement.robot != self.robot:
+            self._receive(measurement)
+
+    def belief(self, t: float) -> Belief | None:
+        """What to tell the peers, if that is due."""
+        if abs(t - self._told) < 0.9 / self._settings.belief_rate:
+            return None
+        news = [each for each in self._news.values() if abs(t - each.t) < _CLOCK_TOLERANCE]
+        self._news, self._told = {}, t
+        timeout = self._settings.member_timeout
+        self._listeners = {k: at for k, at in self._listeners.items() if abs(t - at) < timeout}
+        localizer, found, hops = self._engine().spokesman(t)
+        if found is None:
+            asked = tuple(news[-_MOST_READINGS:])
+            return Belief(
+                t, self.robot, (0, 0, 0), 0, tuple(np.eye(4).flat), hops=NO_POSE, readings=asked
+            )
+        levers = localizer.filter.levers().items()
+        return Belief(
+            t,
+            self.robot,
+            (found.x, found.y, found.z),
+            found.yaw,
+            tuple(found.covariance.ravel().tolist()),
+            _velocity(localizer, found.yaw),
+            localizer.speeds[2],
+            hops,
+            tuple((tag, _vector(np.zeros(3))) for tag in sorted(self.tags.difference(dict(levers))))
+            + tuple((tag, _vector(lever)) for tag, lever in levers),
+            tuple(_corrected(each, localizer) for each in news[-_MOST_READINGS:]),
+        )
+
+    def listeners(self) -> list[str]:
+        """The robots and tags that it has measured lately, or been measured by."""
+        return list(self._listeners)
+
+    def health(self) -> Health:
+        health = super().health()
+        places = {name: each.position for name, each in self._beacon_map.located().items()}
+        places |= {tag: helper.place for tag, helper in self._engine().helpers.items()}
+        verdicts = self._contacts.verdicts(places, [self.robot], self._timeline.now)
+        health.localizable = verdicts[self.robot]
+        return health
+
+    def _engine(self) -> PeerLocalizer:
+        engine = self._timeline.engine
+        assert isinstance(engine, PeerLocalizer)
+        return engine
+
+    def _localizer(self, settings: Settings) -> Localizer:
+        return PeerLocalizer(self._beacon_map, settings, self.notes, self.tags)
+
+    def _accept(self, measurement: Measurement) -> None:
+        super()._accept(measurement)
+        self._contacts.note(measurement)
+        if (
+            isinstance(measurement, Range | Bearing)
+            and measurement.target not in self._beacon_map.beacons
+        ):
+            self._listen(measurement.target, measurement.t)
+            self._news.pop((measurement.target, type(measurement)), None)
+            self._news[measurement.target, type(measurement)] = measurement
+
+    def _listen(self, name: str, t: float) -> None:
+        self._listeners.pop(name, None)
+        self._listeners[name] = t
+        if len(self._listeners) > _MOST_LISTENERS:
+            del self._listeners[next(iter(self._listeners))]
+
+    def _receive(self, belief: Belief) -> None:
+        now = self._timeline.now
+        names = {belief.robot, *(tag for tag, _ in belief.tags)}
+        if not is_valid_belief(belief, self._settings) or names & self._beacon_map.beacons.keys():
+            self.drop("invalid belief")
+        elif math.isfinite(now) and abs(belief.t - now) > _CLOCK_TOLERANCE:
+            self.drop("belief off the clock")
+            if self.notes.dropped["belief off the clock"] > 20:
+                text = f"the beliefs of {belief.robot!r} are stamped {belief.t - now:+.1f} s off"
+                self.notes.warn(f"{text}: are the clocks in step?", ("clock", belief.robot))
+        else:
+            for reading in belief.readings:
+                if reading.target in self.tags:
+                    self._listen(belief.robot, belief.t)
+                    self._contacts.note(reading)
+            # Every belief comes a little late. It is taken as news now, which needs no rollback.
+            self._timeline.add(belief, at=max(belief.t, math.nextafter(now, math.inf)))
+
+
+def _velocity(localizer: Localizer, yaw: float) -> Vector:
+    x = localizer.filter.state.x
+    if localizer.filter.coasts:
+        return _vector(x[3:6])
+    return _vector(np.append(rotate(np.array(localizer.speeds[:2]), yaw) * (1 + x[3]), 0.0))
+
+
+def _corrected(reading: Range | Bearing, localizer: Localizer) -> Range | Bearing:
+    """Only this robot knows how its sensor is turned."""
+    state = localizer.filter.state
+    if isinstance(reading, Bearing) and (aim := state.blocks.get(("aim", reading.observer))):
+        return dataclasses.replace(reading, azimuth=reading.azimuth + float(state.x[aim.start]))
+    return reading
+
+
+def _vector(values: np.ndarray) -> Vector:
+    x, y, z = values.tolist()
+    return x, y, z
