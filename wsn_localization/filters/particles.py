@@ -14,6 +14,7 @@ from wsn_localization.filters.resampling import SCHEMES, kld_count
 _MOST_STAGES = 8
 _STAGE_SHARE = 0.15  # of the particles stay effective through each stage
 _KERNEL = 0.35  # the move step's width, as a share of the cloud's
+_LARGE_BLOCK = 2**24  # bytes, which are never touched
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class ParticleFilter:
         self.policy = policy
         self._rng = rng
         self._take(states)
+        # Once it has freed a block this large, glibc keeps the memory of a step's temporaries.
+        # Otherwise it hands them back at every step, and page faults can double the time.
+        np.empty(_LARGE_BLOCK, dtype=np.uint8)
 
     def predict(self, moved: Array, root: Array) -> None:
         """The first states become `moved`, plus noise of the covariance root root'."""
