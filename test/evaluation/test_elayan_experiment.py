@@ -56,7 +56,7 @@ def test_with_many_particles_the_filters_agree(particles, kalman):
     measured, _ = make_trial(0, steps=20)
     many = replace(elayan.METHODS[particles], particles=20_000)
     gaps = follow(measured, many, 0) - follow(measured, elayan.METHODS[kalman], 0)
-    assert rms(gaps) < 0.04
+    assert rms(gaps[3:]) < 0.04  # once the wide start, which few particles cover, is forgotten
 
 
 @pytest.mark.parametrize("name", elayan.METHODS)

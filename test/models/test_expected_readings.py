@@ -1,5 +1,7 @@
 """What a robot's filter expects of ranges and time differences, and their covariance."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from finite_differences import numerical_jacobian
@@ -7,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from wsn_localization.core.beacon_map import Beacon, BeaconMap
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators.links import Links, Verdict
+from wsn_localization.estimators.links import Links
 from wsn_localization.estimators.robot_filter import MOTION, RobotFilter
 from wsn_localization.filters.state import GaussianState
 from wsn_localization.models import noise
@@ -97,9 +99,10 @@ def covariance_of(readings, sigma):
     batch, levels = Batch(readings, NOW), noise.levels_for(sigma)
     links = Links(GaussianState(len(levels)))
     links.hear(batch, levels)
-    ones = np.ones(len(readings))
-    verdict = Verdict(ones, ones, [(rows, 1.0) for rows in batch.epochs()])
-    return verdict.covariance(batch, links.variances(batch, levels), 0.5 * ones)
+    by_path, ones = links.variances(batch, levels), np.ones(len(readings))
+    epochs = [(rows, 1.0) for rows in batch.epochs()]
+    verdict = replace(links.judge(batch, 0 * ones, ones), weight=ones, trust=ones, epochs=epochs)
+    return verdict.covariance(batch, by_path, 0.5 * ones)
 
 
 def test_an_epoch_shares_the_noise_of_its_reference():
