@@ -88,6 +88,17 @@ def test_ten_thousand_nearly_exact_readings_keep_the_covariance_positive(make):
     assert_allclose(state.x, truth, atol=1e-6)
 
 
+def test_rounding_does_not_grow_where_the_motion_spreads_the_state():
+    F = np.array([[1.05, 0.3], [-0.2, 1.02]])
+    state = state_of(np.zeros(2), np.eye(2))
+    kalman = ExtendedKalmanFilter(state)
+    for _ in range(500):
+        kalman.predict(linear(F, state), 0.1 * np.eye(2)[None])
+        apply(kalman, np.zeros(2), linear(np.eye(2), state), np.eye(2))
+    assert_allclose(state.P, state.P.T, atol=1e-12)
+    assert np.linalg.eigvalsh(state.P).min() > 0
+
+
 def test_removing_a_block_leaves_the_marginal_of_the_rest():
     state = state_of([1.0], np.eye(1))
     state.add("gone", np.array([2.0, 3.0]), np.eye(2))

@@ -88,8 +88,8 @@ class ExtendedKalmanFilter:
         state.shifts += moves[1:] - (S[1:] @ pull + innovation.value_slopes) @ K.T
 
         # The Joseph form, expanded: P -= K u' + u K'. It holds for the derivatives of P as well.
-        half = (cross - (0.5 * K) @ S) @ K.T
-        state.stack -= half + np.swapaxes(half, 1, 2)
+        half = 0.5 * state.stack - (cross - (0.5 * K) @ S) @ K.T
+        np.add(half, np.swapaxes(half, 1, 2), out=state.stack)
 
     def _linearize(self, function: Expansion) -> Expansion:
         return function
