@@ -61,7 +61,8 @@ class Belief:
 
     `covariance` has the 16 values over x, y, z and yaw, and `velocity` is in the map's frame.
     `hops` is 0 if the pose rests on beacons alone, and else one more than that of the peers it
-    rests on, or `NO_POSE` from a robot that only asks for help. `tags` has each of its radios with the lever arm.
+    rests on, or `NO_POSE` from a robot that only asks for help. `tags` has each of its radios with
+    the lever arm.
     """
 
     t: float

@@ -23,7 +23,7 @@ _ROW_INTERVAL = 0.0625
 def cooperate(
     run: Run, beacon_map: BeaconMap, settings: Settings = DEFAULTS, progress: Progress | None = None
 ) -> Result:
-    """Localize all robots of a run with each other's help. A pose uses nothing later than itself."""
+    """Localize a run's robots with each other's help. A pose uses nothing later than itself."""
     settings.require_method(COOPERATE_METHODS, "cooperate")
     settings = for_replay(settings, "joint")
     if settings.method not in ("joint", "distributed"):

@@ -58,7 +58,7 @@ class Fleet:
             self._contacts.note(screened)
 
     def estimate(self, t: float, robot: str) -> Estimate | None:
-        """A member's pose at `t`, from all that is stamped up to then. None while it is not known."""
+        """A member's pose at `t`, from all that is stamped up to then, if it is known."""
         if not math.isfinite(t) or not self._timeline.advance(t):
             return None
         member = self._timeline.engine.members.get(robot)

@@ -29,7 +29,7 @@ _REVIEW_SECONDS = 1.0
 
 
 class Roster:
-    """What every checkpoint shares: each member's notes, its tags, and who is known to have wheels."""
+    """What every checkpoint shares: each member's notes and tags, and who has wheels."""
 
     def __init__(self, settings: Settings, wheeled: Collection[str]) -> None:
         self.notes: defaultdict[str, Notes] = defaultdict(Notes)
@@ -101,7 +101,7 @@ class FleetEngine:
     def _route(
         self, near: Heard, far: Heard | None, rows: list[Row], alone: dict[str, list[Heard]]
     ) -> None:
-        """To the joint filter if that has both ends, and to a member's own if that has use for it."""
+        """To the joint filter if that has both ends, and to a member's own if that needs it."""
         member = self._of(near)
         if member is None:
             return

@@ -1,4 +1,4 @@
-"""One Kalman filter over all members of a fleet, with their cross-covariances (Wang et al. 2017)."""
+"""One Kalman filter over a whole fleet, with its cross-covariances (Wang et al. 2017)."""
 
 from __future__ import annotations
 
@@ -128,7 +128,7 @@ class JointFilter:
         sigmas = np.sqrt(spreads + batch.combine(by_path[:, 0], sign=1))
         verdict = self._links.judge(batch, innovation.error, sigmas)
         by_path[:, 0] *= 1 + FAST_SHARE * levels[noise.LINK] / levels[batch.path_kinds]
-        self._kalman.update(innovation, verdict.covariance(batch, by_path, spreads))
+        self._kalman.update(innovation, verdict.covariance(batch, by_path, spreads)[0])
         self._confine()
         return innovation.error, verdict.findings
 

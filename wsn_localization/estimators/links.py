@@ -66,23 +66,25 @@ class Verdict:
     epochs: list[tuple[list[int], float]]
     findings: list[Finding]
 
-    def covariance(self, batch: Batch, by_path: Array, spreads: Array) -> Array:
+    def own(self, batch: Batch, by_path: Array) -> Array:
+        """From `Links.variances`, the part of each reading's that no other shares."""
+        own = batch.combine(by_path, sign=1)
+        for rows, _ in self.epochs:
+            own[rows] = by_path[rows]
+        return own
+
+    def covariance(self, batch: Batch, by_path: Array, spreads: Array) -> tuple[Array, Array]:
         """That of the readings, widened so that each one's gain shrinks to its trust.
 
-        `by_path` is from `Links.variances`, and `spreads` has the variances of the predictions.
+        `spreads` has the variances of the predictions. Also gives the widened `own` variances.
         """
-        count = len(spreads)
-        own, references = by_path[:count].copy(), np.zeros((count, by_path.shape[1]))
-        references[batch.pairs] = by_path[count:]
-        R = np.zeros((by_path.shape[1], count, count))
+        count, own = len(spreads), self.own(batch, by_path).T
+        own = own * (((spreads + own[0] / self.weight) / self.trust - spreads) / own[0])
+        R = own[:, :, None] * np.eye(count)
         for rows, weight in self.epochs:
-            R[np.ix_(range(len(R)), rows, rows)] = references[rows[0], :, None, None] / weight
-            references[rows] = 0.0
-        own += references
-        widened = (spreads + own[:, 0] / self.weight) / self.trust - spreads
-        diagonal = np.arange(count)
-        R[:, diagonal, diagonal] += own.T * (widened / own[:, 0])
-        return R
+            reference = by_path[count + batch.pairs.index(rows[0])]
+            R[np.ix_(range(len(R)), rows, rows)] += reference[:, None, None] / weight
+        return R, own
 
 
 class Links:

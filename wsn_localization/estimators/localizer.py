@@ -10,7 +10,7 @@ from wsn_localization.estimators.notes import Notes, describe
 from wsn_localization.estimators.robot_filter import DRIFT, RADIO, RobotFilter
 from wsn_localization.estimators.search import Search
 from wsn_localization.estimators.stepper import Stepper
-from wsn_localization.estimators.watchdog import Watchdog
+from wsn_localization.estimators.watchdog import Finding, Watchdog
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Batch, Heard, Kind
 from wsn_localization.models.odometry import Step
@@ -98,7 +98,7 @@ class Localizer(Stepper):
             self._consider(search, t)
 
     def _update(self, readings: list[Heard]) -> None:
-        learn, findings = self.state == "tracking", []
+        learn, findings = self.state == "tracking", list[Finding]()
         if distances := [each for each in readings if each.kind is Kind.DISTANCE]:
             errors, findings = self.filter.update(Batch(distances, self.odometer), learn)
             self._notes.record(distances, errors.tolist())

@@ -145,7 +145,7 @@ class PeerLocalizer(Localizer):
         return Anchor(np.array([x, y, z, yaw]), covariance)
 
     def _keep_to_the_beacons(self, t: float) -> None:
-        """Where peers have pulled the pose from where the beacons agree that it is, they are wrong."""
+        """Peers that pull the pose from where the beacons agree that it is, are wrong."""
         solo = self._solo
         if solo.state != "tracking" or solo.flushed < t - _FRESH or solo.watchdog.suspects():
             return

@@ -147,11 +147,13 @@ class RobotFilter:
         innovation = self._kalman.innovation(batch.values, expected, R[0], sources)
         spreads = np.maximum(innovation.spread[0].diagonal(), 0.0)
         verdict = links.judge(batch, innovation.error, np.sqrt(spreads + R[0]))
-        if learn:
-            weight = noise.student_weight(innovation.error**2 / (spreads + R[0]))
-            self.learner.observe(innovation, R, weight, verdict.trust * verdict.sound)
+        own = verdict.own(batch, by_path).T
         by_path[:, 0] *= 1 + FAST_SHARE * levels[noise.LINK] / levels[batch.path_kinds]
-        believed = verdict.covariance(batch, by_path, spreads)
+        believed, widened = verdict.covariance(batch, by_path, spreads)
+        if learn:
+            lesson = innovation.in_turn(believed, widened)
+            weight = noise.student_weight(lesson.error**2 / (lesson.spread[0].diagonal() + own[0]))
+            self.learner.observe(lesson, own, weight, verdict.trust * verdict.sound)
         self._apply(Evidence(batch.values, batch.pairs, expected, innovation, believed))
         for _, name in batch.links if self._calibrating else ():
             if rise := self.state.blocks.get(("rise", name)):

@@ -42,7 +42,8 @@ class Screen:
     """Passes one robot's measurements on, each range with its tag as the observer.
 
     With `robot` None, all measurements are this robot's. With `open_map`, an id that is not among
-    `beacons` is a new beacon to a range, and with `peers` it is another robot's tag. Time differences come out in metres.
+    `beacons` is a new beacon to a range, and with `peers` it is another robot's tag. Time
+    differences come out in metres.
     """
 
     def __init__(

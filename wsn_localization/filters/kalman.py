@@ -43,6 +43,22 @@ class Innovation:
     value_slopes: Array
     rest: Array | float
 
+    def in_turn(self, R: Array, own: Array) -> Innovation:
+        """What is new in each reading given those before it, to learn noise levels from.
+
+        A jump of the robot then surprises the first few, and a noisy radio all. R is stacked as the
+        state is, and so are the variances `own`, which are the part of it that no readings share.
+        """
+        if len(self.error) == 1:
+            return self
+        S = self.spread + R
+        root = np.linalg.cholesky(S[0] + np.diag(_SHARPEST * S[0].diagonal()))
+        T = np.linalg.inv(root / root.diagonal())
+        spreads = np.sum(T @ S * T, axis=2) - own
+        spreads[0] = np.maximum(spreads[0], 0.0)
+        spread = spreads[:, :, None] * np.eye(len(T))
+        return Innovation(T @ self.error, self.cross, spread, self.value_slopes @ T.T, 0.0)
+
 
 class ExtendedKalmanFilter:
     """K = P H' inv(S),  x += K e,  P -= K S K'."""
