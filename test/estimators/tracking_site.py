@@ -66,11 +66,15 @@ class Track:
 
 def tracked(made, run=None, beacon_map=None, **settings):
     result = track(run or made.run, beacon_map or made.beacon_map, Settings(**settings))
-    path, truth = result.trajectories["r1"], made.truth["r1"]
+    return compared(made, "r1", result.trajectories["r1"], result.health["r1"])
+
+
+def compared(made, name, path, health=None):
+    truth = made.truth[name]
     columns = [*truth.poses[:, :3].T, np.unwrap(np.nan_to_num(truth.poses[:, 3]))]
     gaps = path.poses - np.column_stack([np.interp(path.t, truth.t, each) for each in columns])
     assert np.isfinite(path.poses).all() and np.isfinite(path.covariances).all()
-    return Track(path.t, gaps[:, :3], wrap(gaps[:, 3]), path.covariances, result.health["r1"])
+    return Track(path.t, gaps[:, :3], wrap(gaps[:, 3]), path.covariances, health)
 
 
 def with_ranges(made, change):

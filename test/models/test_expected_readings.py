@@ -102,7 +102,7 @@ def covariance_of(readings, sigma):
     by_path, ones = links.variances(batch, levels), np.ones(len(readings))
     epochs = [(rows, 1.0) for rows in batch.epochs()]
     verdict = replace(links.judge(batch, 0 * ones, ones), weight=ones, trust=ones, epochs=epochs)
-    return verdict.covariance(batch, by_path, 0.5 * ones)
+    return verdict.covariance(batch, by_path, 0.5 * ones)[0]
 
 
 def test_an_epoch_shares_the_noise_of_its_reference():
