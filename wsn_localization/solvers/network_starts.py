@@ -1,0 +1,68 @@
+"""Rough layouts of a network, built member by member from where circles cross."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wsn_localization.core.geometry import Array
+from wsn_localization.models.noise import student_cost
+from wsn_localization.solvers.sightings import DECISIVE
+from wsn_localization.solvers.snapshot import Snapshot, overshoot
+
+_PAIRS = 3  # of circles, tried for each member of each layout
+_SLACK = 0.03  # the share of a range by which a roughly placed neighbour may be off
+
+
+def draw_layouts(
+    snapshot: Snapshot, given: Array, count: int, pool: int, rng: np.random.Generator
+) -> Array:
+    """The best `count` of a `pool` of layouts that keep the `given` places, and fill in each NaN.
+
+    The member with the most placed neighbours goes next. Where several places fit it, each layout
+    draws its own, so that together they show the mirror images and the flexes. Those that fit worst
+    make room for copies of the best as it goes.
+    """
+    nodes = np.tile(snapshot.with_anchors(given), (pool, 1))
+    totals, rows = np.zeros(pool), np.arange(pool)
+    placed = ~np.isnan(nodes[0])
+    owners, others = np.r_[snapshot.near, snapshot.far], np.r_[snapshot.far, snapshot.near]
+    radii = np.tile(snapshot.radii, 2)
+    widths = np.tile(snapshot.variances, 2) + (_SLACK * radii) ** 2
+    while not placed.all():
+        usable = placed[others] & ~placed[owners]
+        counts = np.bincount(owners[usable])
+        member = np.argmax(counts + rng.random(len(counts)))
+        order = np.argsort(totals, kind="stable")
+        worst, best = order[pool - pool // 3 :], order[: pool // 3]
+        beaten = totals[worst] > totals[best] + DECISIVE
+        nodes[worst[beaten]], totals[worst[beaten]] = nodes[best[beaten]], totals[best[beaten]]
+        own = np.flatnonzero(usable & (owners == member))
+        centres = nodes[:, others[own]]
+        tried = _crossings(centres, radii[own], rng)
+        errors = np.abs(tried[..., None] - centres[:, None]) - radii[own]
+        costs = student_cost(errors**2 / widths[own]).sum(axis=2)
+        costs += np.abs(overshoot(tried, snapshot.box)) ** 2 / widths[own].mean()
+        chosen = np.argmin(costs / 4 - rng.gumbel(size=costs.shape), axis=1)
+        nodes[:, member], placed[member] = tried[rows, chosen], True
+        totals += costs[rows, chosen]
+    kept = np.argsort(totals / DECISIVE - rng.gumbel(size=pool))[:count]
+    return nodes[kept, : snapshot.count]
+
+
+def _crossings(centres: Array, radii: Array, rng: np.random.Generator) -> Array:
+    """Both crossings of random pairs of each layout's circles, or points on a lone circle."""
+    layouts, circles = centres.shape
+    if circles == 1:
+        return np.asarray(centres + radii * np.exp(2j * np.pi * rng.random((layouts, 2 * _PAIRS))))
+    first = rng.integers(circles, size=(layouts, _PAIRS))
+    second = (first + rng.integers(1, circles, size=first.shape)) % circles
+    rows = np.arange(layouts)[:, None]
+    # The nudge gives concentric circles a direction.
+    base = (
+        centres[rows, second] - centres[rows, first] + 1e-6 * np.exp(7j * rng.random(first.shape))
+    )
+    apart, radius = np.abs(base), radii[first]
+    cosine = (radius**2 + apart**2 - radii[second] ** 2) / (2 * radius * apart)
+    turn = np.exp(1j * np.arccos(np.clip(cosine, -0.999, 0.999)))
+    start, arm = centres[rows, first], radius * base / apart
+    return np.hstack([start + arm * turn, start + arm / turn])
