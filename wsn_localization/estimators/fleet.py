@@ -80,6 +80,7 @@ class Fleet:
                 healths[name] = notes.health("waiting", [], {})
                 continue
             state = "tracking" if member.settled else member.state
+            state = "lost" if state == "waiting" and member.has_pose else state
             aside = [each for each in member.watch.set_aside() if each in self._map.beacons]
             healths[name] = notes.health(state, aside, member.learnt())
             healths[name].localizable = verdicts[name]

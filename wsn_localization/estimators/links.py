@@ -131,6 +131,13 @@ class Links:
             gone.append(stalest)
         return new, gone
 
+    def forget(self) -> list[Link]:
+        """Drop every link, since its slow error was reckoned from a wrong pose."""
+        gone, self._links = list(self._links), {}
+        for link in gone:
+            self._state.remove(("link", *link))
+        return gone
+
     def variances(self, batch: Batch, levels: Array) -> Array:
         """Each path's white noise, followed by each level's part of it (paths, 1 + levels)."""
         factors = np.exp([self._links[link].unrest for link in batch.links])[batch.link]

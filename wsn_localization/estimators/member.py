@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.geometry import Array
@@ -20,7 +22,7 @@ from wsn_localization.models.odometry import Step
 from wsn_localization.solvers.sightings import Fix
 
 _STILL = 0.1  # m that a robot may move without a heading, and still be where it was found
-_LOST_AFTER = 1.0  # s for which the links must disagree
+_LOST_AFTER = 0.7  # s for which the links must disagree
 _FEWEST_WITNESSES = 2
 
 
@@ -43,7 +45,7 @@ class Member(Localizer):
         self._joint = joint
         self._user_notes = notes
         self._found_at = 0.0
-        self._doubted_since = math.inf
+        self._doubt, self._reviewed = 0.0, -math.inf
 
     @property
     def serves(self) -> bool:
@@ -82,17 +84,20 @@ class Member(Localizer):
         watch.observe(findings)
         self.warn_of_beacons(watch, self._user_notes)
         doubted = watch.doubts_pose() and watch.suspects() >= _FEWEST_WITNESSES
-        self._doubted_since = min(self._doubted_since, t) if doubted else math.inf
-        if t - self._doubted_since > _LOST_AFTER:
+        passed, self._reviewed = min(t - self._reviewed, _LOST_AFTER / 2), t
+        self._doubt = max(self._doubt + (passed if doubted else -passed / 2), 0.0)
+        if self._doubt > _LOST_AFTER:
             x, P = self._joint.own(self.name)
-            self.filter.seed(x[POSE], P[POSE, POSE])
+            off = watch.disagreement() ** 2 * (np.arange(3) < self.filter.motion.dimensions)
+            self.filter.seed(x[POSE], P[POSE, POSE] + np.diag(off))
             self._joint.leave(self.name)
-            self.settled, self.state, self.watchdog = False, "lost", watch
+            self.settled, self.state = False, "waiting"
             self._notes, self._search = self._user_notes, None
+            self._notes.warn("the robot was lost, and is sought anew")
 
     def _settle(self) -> None:
         self._joint.join(self.name, self.filter)
-        self.settled, self.watch, self._doubted_since = True, Watchdog(), math.inf
+        self.settled, self.watch, self._doubt = True, Watchdog(), 0.0
         # What happens to its own filter from here on is no news to the user.
         self._notes = Notes()
 

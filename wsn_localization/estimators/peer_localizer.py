@@ -10,6 +10,7 @@ from the beacons, and such a belief is taken only by robots that are further sti
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -23,7 +24,8 @@ from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.peer_filter import PeerFilter
-from wsn_localization.estimators.robot_filter import POSE, RobotFilter
+from wsn_localization.estimators.references import References
+from wsn_localization.estimators.robot_filter import POSE, RADIO, RobotFilter
 from wsn_localization.models.batch import Anchor, Heard, Kind
 from wsn_localization.models.odometry import Step
 
@@ -34,7 +36,7 @@ _MOST_HELPERS = 6
 _SOLO_HANDICAP, _GOOD_VARIANCE = 9.0, 0.3**2
 _MUCH_BETTER = 0.4  # a share of one's own variance, which no echo of it can reach
 _KNOWN_YAW_VARIANCE = 0.3**2
-_ASTRAY = 5.0  # standard deviations between the two filters
+_ASTRAY = 3.5  # standard deviations between the two filters
 
 
 class _Helper(NamedTuple):
@@ -55,6 +57,7 @@ class PeerLocalizer(Localizer):
         self._own_tags = own_tags
         self._beliefs: dict[str, Belief] = {}  # by each of the peers' tags
         self._hops = 1
+        self._references = References()
 
     def apply(self, measurement: Measurement) -> None:
         if isinstance(measurement, Belief):
@@ -114,7 +117,7 @@ class PeerLocalizer(Localizer):
         """Those whose peer can help, each with where that peer was."""
         self.helpers = {tag: each for tag, each in self.helpers.items() if each.t > t - _RECENT}
         hops, variance = self.spokesman(t)[2], _variance(self.estimate(t))
-        anchored = []
+        alone, anchored = self._beacons_say(t), []
         for each in readings:
             belief = self._beliefs.get(each.beacon)
             if not belief or belief.hops == NO_POSE or abs(each.t - belief.t) > _FRESH:
@@ -123,8 +126,15 @@ class PeerLocalizer(Localizer):
             downhill = belief.hops == 0 or belief.hops < hops or theirs < _MUCH_BETTER * variance
             aimless = each.kind is Kind.SEEN and belief.covariance[15] > _KNOWN_YAW_VARIANCE
             crowded = each.beacon not in self.helpers and len(self.helpers) >= _MOST_HELPERS
-            if downhill and not aimless and not crowded:
-                anchor = self._anchor(belief, each)
+            if not downhill or aimless or crowded:
+                continue
+            anchor = self._anchor(belief, each)
+            if alone:
+                self._references.check(each, anchor, alone, self._solo.filter.learner.levels)
+            if each.beacon in self._references.distrusted:
+                text = f"{each.beacon!r} is not where it says, as the beacons show, and is ignored"
+                self._notes.warn(f"{text} while that lasts")
+            else:
                 x, y, z, _ = anchor.pose.tolist()
                 self.helpers[each.beacon] = _Helper(t, belief.hops, (x, y, z))
                 anchored.append(each._replace(anchor=anchor))
@@ -144,18 +154,25 @@ class PeerLocalizer(Localizer):
             covariance = covariance * max(len(self.helpers), 1)
         return Anchor(np.array([x, y, z, yaw]), covariance)
 
+    def _beacons_say(self, t: float) -> Estimate | None:
+        """The solo pose, with z from the robot's plane, while several beacons agree on it."""
+        solo = self._solo
+        sound = solo.watchdog.in_reach() > 2 and not solo.watchdog.suspects()
+        if solo.flushed < t - _FRESH or not (sound or solo.state == "no heading"):
+            return None
+        alone = solo.estimate(t)
+        return alone and dataclasses.replace(alone, z=alone.z - (solo.filter.settings.height or 0))
+
     def _keep_to_the_beacons(self, t: float) -> None:
         """Peers that pull the pose from where the beacons agree that it is, are wrong."""
-        solo = self._solo
-        if solo.state != "tracking" or solo.flushed < t - _FRESH or solo.watchdog.suspects():
-            return
-        alone, helped = solo.estimate(t), self.estimate(t)
-        if alone and helped and solo.watchdog.in_reach() > 2:
+        solo, alone, helped = self._solo, self._beacons_say(t), self.estimate(t)
+        if alone and helped and solo.state == "tracking":
             gap = np.array([helped.x - alone.x, helped.y - alone.y])
             if gap @ np.linalg.solve(alone.covariance[:2, :2], gap) > _ASTRAY**2:
-                self._notes.warn("peers disagreed with the beacons, and the beacons were believed")
                 solo.catch_up(t)
-                self.filter.seed(solo.filter.state.x[POSE], solo.filter.state.P[POSE, POSE])
+                known = np.r_[POSE, RADIO]
+                state = solo.filter.state
+                self.filter.seed(state.x[known], state.P[np.ix_(known, known)])
                 self.start_tracking()
 
 

@@ -113,6 +113,7 @@ class RobotFilter:
         if self.coasts:
             prior = self.motion.prior
             self.state.replace(np.r_[MOTION], prior.mean, prior.covariance)
+        self._follow([], self._links.forget())
         self.state.replace(np.r_[POSE, RADIO][: len(mean)], mean, covariance)
         self._confine()
 

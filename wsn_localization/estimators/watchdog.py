@@ -57,6 +57,9 @@ class Watchdog:
             seen.heard, seen.off = t, off
             if abs(error) > _MISFIT_SIGMAS * sigma:
                 seen.error, seen.misfits = error, seen.misfits + 1
+            elif abs(off) > _MISFIT_SIGMAS * sigma + _ASIDE_METRES:
+                # The filter has taken a small carry for slow errors of all its links.
+                seen.error, seen.misfits = off, seen.misfits + 1
             else:
                 seen.misfits = 0
             seen.size += _SMOOTHING * (min(abs(off), 2 * tolerance) - seen.size)
