@@ -6,7 +6,7 @@ import pytest
 from wsn_localization.core.beacon_map import Beacon, BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Trajectory
-from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
+from wsn_localization.core.measurements import Bearing, KnownPose, Odometry, Range, Run, Tdoa
 from wsn_localization.formats.run_folder import read_radio_span, read_run, read_truth, write_run
 
 T = 1_700_000_000.125
@@ -34,6 +34,19 @@ def test_time_differences_alone_are_a_run_and_keep_their_digits_in_seconds(tmp_p
     assert sorted(path.name for path in tmp_path.iterdir()) == ["start.csv", "tdoa.csv"]
     assert read_run(tmp_path) == Run(str(tmp_path), tdoa=tdoa, starts=starts)
     assert read_radio_span(tmp_path) == (T, T + 2)
+
+
+def test_bearings_come_back_and_an_elevation_is_passed_over(tmp_path):
+    bearings = [Bearing(T, "0090", "1E3", -3.125), Bearing(T + 1, "r2", "0090", math.inf)]
+    write_run(tmp_path, Run(bearings=bearings))
+    assert read_run(tmp_path).bearings == bearings and read_radio_span(tmp_path) == (T, T + 1)
+    (tmp_path / "bearings.csv").write_text("t,from,to,azimuth,elevation\n1,a,b,0.5,0.25\n")
+    assert read_run(tmp_path).bearings == [Bearing(1, "a", "b", 0.5)]
+    (tmp_path / "bearings.csv").write_text("t,from,to,azimuth (deg)\n1,a,b,90\n")
+    with pytest.raises(InputError, match=r"bearings\.csv, line 1: column azimuth is in deg"):
+        read_run(tmp_path)
+    write_run(tmp_path, RUN)
+    assert read_run(tmp_path).bearings == []
 
 
 def test_reading_a_run_never_touches_the_truth(tmp_path):

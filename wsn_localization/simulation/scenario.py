@@ -142,8 +142,8 @@ class Robot:
     """Drives from `start` through the waypoints, `laps` times over, in the plane z = `height`.
 
     A holonomic robot moves straight at each waypoint, whichever way it faces, and meanwhile turns
-    at `spin`. `known_start` puts the start pose into the run. It `hears` only these beacons, if they
-    are given. If there are `present` spans, it is switched off, and has no truth, outside them.
+    at `spin`. `known_start` puts the start pose into the run. With `hears`, it hears only those
+    beacons. If there are `present` spans, it is switched off, and has no truth, outside them.
     """
 
     id: str = "r1"

@@ -15,7 +15,7 @@ from wsn_localization.core.beacon_map import Beacon, BeaconMap
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import Array, Vector, rotate, wrap
-from wsn_localization.core.measurements import KnownPose, Range, Run, Tdoa
+from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
 from wsn_localization.simulation.bearings import take_bearings
 from wsn_localization.simulation.driving import Drive, drive, measure_odometry
 from wsn_localization.simulation.flying import Flight
@@ -56,7 +56,7 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
         truth[robot.id] = path = _true_path(robot, driven, present)
         if robot.has_odometry:
             rng = np.random.default_rng([seed, number, 0])
-            run.odometry += itertools.compress(measure_odometry(robot, driven, rng), present)
+            run.odometry += _while_present(measure_odometry(robot, driven, rng), present)
         if robot.known_start and present.any():
             x, y, yaw = driven.poses[present][0].tolist()
             run.starts.append(KnownPose(float(path.t[0]), robot.id, (x, y, robot.height), yaw))
@@ -82,6 +82,13 @@ def _drives(scenario: Scenario, flights: list[Flight]) -> tuple[list[Drive], flo
     end = max([each.t[-1] for each in drives] + [each.arrival for each in flights])
     pairs = zip(scenario.robots, drives, strict=True)
     return [driven if driven.t[-1] == end else drive(robot, end) for robot, driven in pairs], end
+
+
+def _while_present(odometry: list[Odometry], present: Array) -> Iterator[Odometry]:
+    """The last record before a robot is switched off says that it stands, since a record holds."""
+    leaves = np.append(~present[1:], False)
+    for record, last in itertools.compress(zip(odometry, leaves, strict=True), present):
+        yield Odometry(record.t, record.robot, 0.0, 0.0) if last else record
 
 
 def _true_path(robot: Robot, driven: Drive, present: Array) -> Trajectory:
