@@ -12,7 +12,7 @@ from wsn_localization.cli.main import main
 from wsn_localization.cli.progress import progress_bar
 from wsn_localization.core.estimates import Result
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators import jobs
+from wsn_localization.estimators import cooperation_job, jobs
 
 SCENARIO = """\
 version: 1
@@ -23,6 +23,13 @@ beacons:
   - {id: Küche, position: [0, 5, 1]}
 robots:
   - {start: [1, 1, 0.5], waypoints: [[5, 1], [5, 4], [1, 4], [1, 1], [5, 4]], speed: 0.8}
+"""
+FLEET = f"""{SCENARIO}\
+  - {{id: r2, start: [5, 4, 3], waypoints: [[1, 4], [1, 1], [5, 1]]}}
+  - {{id: deaf, start: [3, 2, 1], waypoints: [[4, 3], [2, 3], [3, 1]], hears: []}}
+duration: 12
+peer_radio: {{rate: 5}}
+bearings: {{of: members, rate: 2}}
 """
 FLIGHT = """\
 version: 1
@@ -102,6 +109,35 @@ def test_a_flying_tag_is_tracked_from_time_differences_in_seconds(capsys):
     assert "in 3-D" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("method", ["joint", "distributed"])
+def test_a_robot_that_hears_no_beacon_is_localized_by_its_fleet(capsys, method):
+    Path("fleet.yaml").write_text(FLEET, encoding="utf-8")
+    assert wsn("simulate fleet.yaml --out fleet") == 0
+    assert "bearings" in capsys.readouterr().out
+    assert wsn(f"cooperate fleet --map fleet/beacons.csv --out poses --method {method}") == 0
+    assert "localizable" in capsys.readouterr().out
+    assert "uniquely localizable" in Path("poses/report.html").read_text(encoding="utf-8")
+    summary = json.loads(Path("poses/summary.json").read_bytes())
+    assert (summary["method"], summary["robots"]["deaf"]["localizable"]) == (method, "unique")
+
+    assert wsn("evaluate poses --truth fleet --no-report") == 0
+    figures = json.loads(Path("poses/evaluation.json").read_bytes())
+    assert figures["paths"]["deaf"]["covered"] > 0.9 and figures["path_rmse"] < 0.2
+
+
+@pytest.mark.parametrize(("flags", "seed"), [("", 1), ("--set method=distributed", 2)])
+def test_cooperate_reads_the_config_of_the_node_that_runs_its_method(monkeypatch, flags, seed):
+    def cooperate(run, beacon_map, settings, progress):
+        return Result(f"seed {settings.seed}", beacon_map)
+
+    monkeypatch.setattr(cooperation_job, "cooperate", cooperate)
+    sections = "fleet: {ros__parameters: {seed: 1}}\npeer: {ros__parameters: {seed: 2}}"
+    Path("site.yaml").write_text(sections)
+    line = f"cooperate run --map run/beacons.csv --out out --no-report --config site.yaml {flags}"
+    assert wsn(line) == 0
+    assert json.loads(Path("out/summary.json").read_bytes())["method"] == f"seed {seed}"
+
+
 def test_flags_outrank_set_which_outranks_the_config(monkeypatch):
     seen = []
 
@@ -132,6 +168,10 @@ def test_flags_outrank_set_which_outranks_the_config(monkeypatch):
         ("track run --map missing.yaml --out out", "missing.yaml: no such file"),
         ("track run --map run/beacons.csv --out out --method smoother", "smoother"),
         ("track run --map out/map.yaml --out out", "beacon"),
+        ("cooperate run --map run/beacons.csv --out out --method ekf", "'ekf' cannot cooperate"),
+        ("cooperate run --map out/map.yaml --out out", "beacon"),
+        ("simulate fleet:many --out run", "fleet:many: needs a number of robots"),
+        ("simulate fleet:1 --out run", "a fleet has 2 to"),
         ("simulate demo --out broken", "was not simulated"),
         ("simulate demo --out run --seed -1", "negative"),
         ("evaluate run --truth run", "trajectory.csv: no such file"),

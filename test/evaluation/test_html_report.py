@@ -12,7 +12,7 @@ from wsn_localization.core.estimates import Health, Residuals, Result, Trajector
 from wsn_localization.evaluation.comparison import Reference, evaluate
 from wsn_localization.evaluation.plots import plot_height, plot_residuals, plot_site
 from wsn_localization.evaluation.report import render_report
-from wsn_localization.formats.results import StoredResult
+from wsn_localization.formats.results import StoredResult, read_result, write_result
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -109,3 +109,20 @@ def test_many_beacons_are_spread_over_several_pictures():
     page = render_report(Result("ekf", BeaconMap(), residuals=residuals), "Hall")
     assert ", ".join(re.findall('alt="Residuals of (.*?)"', page)) == ", ".join(names)
     assert len(pictures(page)) == 3
+
+
+@pytest.mark.parametrize(("robots", "error_pictures"), [(3, 3), (20, 1)])
+def test_a_fleet_shows_who_is_localizable_and_stays_one_page(tmp_path, robots, error_pictures):
+    paths = {f"r{number}": path(np.arange(50) / 10) for number in range(robots)}
+    health = {
+        name: Health(warnings=["'X' is unknown"], learnt={"scale": number}, localizable="unique")
+        for number, name in enumerate(paths)
+    }
+    health["r1"].localizable = "ambiguous"
+    write_result(tmp_path, Result("joint", site(Beacon("A", (1, 2, 3))), paths, {}, health), False)
+    stored = read_result(tmp_path)
+    page = render_report(stored.result, "fleet", evaluate(stored, Reference(paths), "none"))
+    assert len(pictures(page)) == 1 + error_pictures
+    assert f"<b>{robots - 1} of {robots}</b>members" in page and "<td>ambiguous</td>" in page
+    assert f"path RMSE of {robots} robots" in page and f">{robots - 1}.0000<" in page
+    assert page.count("is unknown") == 1

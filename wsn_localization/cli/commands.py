@@ -31,7 +31,7 @@ def calibrate(arguments: Namespace) -> str:
 
     with progress_bar("Calibrating") as progress:
         result = calibration_job.calibrate(run, prior_map, settings, progress)
-    return _deliver(arguments, result, with_map=True)
+    return _deliver(arguments, result, "Calibration", with_map=True)
 
 
 def track(arguments: Namespace) -> str:
@@ -43,12 +43,30 @@ def track(arguments: Namespace) -> str:
 
     with progress_bar("Tracking") as progress:
         result = jobs.track(run, beacon_map, settings, progress)
-    return _deliver(arguments, result, with_map=False)
+    return _deliver(arguments, result, "Tracking", with_map=False)
 
 
-def _settings(arguments: Namespace, node: str) -> Settings:
-    """The defaults, then the config, then `--set`, then the settings' own flags."""
-    settings = read_config(arguments.config, node) if arguments.config else Settings()
+def cooperate(arguments: Namespace) -> str:
+    settings = _cooperation_settings(arguments)
+    _check_destination(arguments, with_map=False)
+    beacon_map = read_map(arguments.map)
+    run = read_run(arguments.run)
+    from wsn_localization.estimators import cooperation_job
+
+    with progress_bar("Cooperating") as progress:
+        result = cooperation_job.cooperate(run, beacon_map, settings, progress)
+    return _deliver(arguments, result, "Cooperative localization", with_map=False)
+
+
+def _cooperation_settings(arguments: Namespace) -> Settings:
+    """A config is read as the node would that runs this method."""
+    method = _settings(arguments, None).method
+    return _settings(arguments, "peer" if method == "distributed" else "fleet")
+
+
+def _settings(arguments: Namespace, node: str | None) -> Settings:
+    """The defaults, then the node's config, then `--set`, then the settings' own flags."""
+    settings = read_config(arguments.config, node) if arguments.config and node else Settings()
     values = {}
     for assignment in arguments.set:
         name, equals, value = assignment.partition("=")
@@ -66,13 +84,12 @@ def _check_destination(arguments: Namespace, with_map: bool) -> None:
     results.check_destination(arguments.out, with_map, inputs)
 
 
-def _deliver(arguments: Namespace, result: Result, with_map: bool) -> str:
+def _deliver(arguments: Namespace, result: Result, job: str, with_map: bool) -> str:
     report = None
     if not arguments.no_report:
         from wsn_localization.evaluation.report import render_report
 
-        title = f"{'Calibration' if with_map else 'Tracking'} of {arguments.run.resolve().name}"
-        report = render_report(result, title)
+        report = render_report(result, f"{job} of {arguments.run.resolve().name}")
     results.write_result(arguments.out, result, with_map, report)
     names = [results.MAP, results.BEACONS] if with_map else []
     names += [results.TRAJECTORY, *([results.REPORT] if report else [])]
@@ -136,5 +153,6 @@ def _wrote(folder: Path, names: list[str]) -> str:
 
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
-    command.__name__: command for command in (calibrate, track, simulate, evaluate, reproduce)
+    command.__name__: command
+    for command in (calibrate, track, cooperate, simulate, evaluate, reproduce)
 }

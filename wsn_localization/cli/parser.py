@@ -33,6 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _calibrate(command("calibrate", "find the beacons from a drive's odometry and readings"))
     _track(command("track", "localize each robot or tag of a run in a beacon map"))
+    _cooperate(command("cooperate", "localize a fleet whose members also measure each other"))
     _simulate(command("simulate", "write a simulated run, with its truth"))
     _evaluate(command("evaluate", "compare a result with the truth"))
     _reproduce(command("reproduce", "repeat a paper's experiment, beside its published figures"))
@@ -60,6 +61,19 @@ def _track(parser: argparse.ArgumentParser) -> None:
         height="the z of the plane that all move in, in metres (default: 0 with odometry; "
         "without it, tags move in 3-D)",
         bounds="the box that holds the robots and tags; it decides between mirror images",
+    )
+
+
+def _cooperate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--map", type=Path, required=True, help="a map.yaml or a beacons.csv")
+    _job(
+        parser,
+        run="a folder with ranges.csv, bearings.csv or tdoa.csv, and odometry.csv if there is any",
+        methods="joint (default): one filter for all; distributed: one for each member; ls, ml "
+        "or nbp: each moment on its own; spawn: particles through time",
+        height="the z of the plane that all move in, in metres (default: 0 with odometry; "
+        "without it, members move in 3-D)",
+        bounds="the box that holds the members; it decides between mirror images",
     )
 
 
@@ -99,7 +113,12 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
 
 def _evaluate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("result", type=Path, metavar="RESULT_DIR", help="what `calibrate` or `track` wrote")
+    add(
+        "result",
+        type=Path,
+        metavar="RESULT_DIR",
+        help="what `calibrate`, `track` or `cooperate` wrote",
+    )
     add(
         "--truth",
         type=Path,

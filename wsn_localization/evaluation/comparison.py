@@ -71,6 +71,12 @@ class Evaluation:
         return rms(np.array([score.rmse for score in self.paths.values()]))
 
     @property
+    def paths_inside(self) -> float:
+        """With every robot that has a figure weighed alike."""
+        shares = [score.inside for score in self.paths.values() if not math.isnan(score.inside)]
+        return sum(shares) / len(shares) if shares else math.nan
+
+    @property
     def beacon_rmse(self) -> float:
         """Horizontal, over the located beacons."""
         return rms(np.array([each.horizontal for each in self._located()]))
@@ -218,6 +224,8 @@ def figures(evaluation: Evaluation) -> dict[str, Any]:
         "alignment": evaluation.alignment,
         "notes": evaluation.notes,
         "paths": {robot: vars(score) for robot, score in evaluation.paths.items()},
+        "path_rmse": evaluation.path_rmse,
+        "paths_inside": evaluation.paths_inside,
         "beacon_rmse": evaluation.beacon_rmse,
         "beacons_inside": evaluation.beacons_inside,
         "beacons": {name: vars(error) for name, error in evaluation.beacons.items()},

@@ -26,6 +26,7 @@ from wsn_localization.evaluation.metrics import (
 
 _WIDTH = 9.6  # inches
 _MOST_POINTS = 20_000  # in one line; more cannot be seen
+_MOST_IN_LEGEND = 2  # paths; more are named where they begin
 _GAP = 1.0  # seconds without a pose, across which no line is drawn
 _UNSURE = 10.0  # times a path's usual sigma
 _SAME_SPOT = 0.015  # of the site's width
@@ -53,7 +54,7 @@ def plot_site(result: Result, truth: Reference | None = None) -> Figure:
         )
     for (robot, path), colour in zip(result.trajectories.items(), itertools.cycle(_ROBOT_COLOURS)):
         if len(path.t):
-            _draw_path(axes, robot, path, colour)
+            _draw_path(axes, robot, path, colour, len(result.trajectories) > _MOST_IN_LEGEND)
     beacons = [b for b in result.beacon_map.beacons.values() if b.status is not Status.UNPLACED]
     set_aside = {name for health in result.health.values() for name in health.set_aside}
     crowded = len(beacons) > 40
@@ -69,12 +70,15 @@ def plot_site(result: Result, truth: Reference | None = None) -> Figure:
     return figure
 
 
-def _draw_path(axes: Axes, robot: str, path: Trajectory, colour: str) -> None:
-    """Dotted where it is a guess, as in a radio gap."""
+def _draw_path(axes: Axes, robot: str, path: Trajectory, colour: str, many: bool) -> None:
+    """Dotted where it is a guess, as in a radio gap. One of `many` is named where it begins."""
     sigmas, places = horizontal_sigma(path.covariances), path.poses[:, :2]
     unsure = sigmas > _UNSURE * np.median(sigmas)
     sure = _line(path.t, np.where(unsure[:, None], np.nan, places))
-    axes.plot(*sure.T, color=colour, lw=1.1, label=f"path of {_plain(robot)}")
+    axes.plot(*sure.T, color=colour, lw=1.1, label="" if many else f"path of {_plain(robot)}")
+    if many:
+        name = _plain(robot)
+        axes.annotate(name, places[0], (4, -9), textcoords="offset points", color=colour, size=8)
     if unsure.any():
         guessed = _line(path.t, np.where(unsure[:, None], places, np.nan))
         axes.plot(*guessed.T, ":", color=colour, lw=1.0, label="unsure")
@@ -120,20 +124,40 @@ def _draw_beacon(axes: Axes, beacon: Beacon, set_aside: bool, crowded: bool) -> 
 
 def plot_error(robot: str, path: Trajectory, evaluation: Evaluation | None, start: float) -> Figure:
     """The reported sigma over time, and the real error where there is a truth."""
+    return _plot_errors({robot: path}, evaluation, start, _plain(robot), weight=1.0)
+
+
+def plot_fleet_error(
+    paths: Mapping[str, Trajectory], evaluation: Evaluation | None, start: float
+) -> Figure:
+    """Like `plot_error`, with a thin line for each of many robots."""
+    return _plot_errors(paths, evaluation, start, f"each of {len(paths)} robots", weight=0.4)
+
+
+def _plot_errors(
+    paths: Mapping[str, Trajectory],
+    evaluation: Evaluation | None,
+    start: float,
+    whose: str,
+    weight: float,
+) -> Figure:
     figure = Figure(figsize=(_WIDTH, 2.6))
     axes = _styled(figure.add_subplot(), _time_label(start), "metres")
-    sigmas = horizontal_sigma(path.covariances)
-    shown = [sigmas]
-    if evaluation and robot in evaluation.truth.paths:
-        errors = path_errors(path, evaluation.truth.paths[robot])
-        shown.append(errors.distances)
-        line = _line(errors.t, np.column_stack([errors.t - start, errors.distances]))
-        axes.plot(*line.T, color=_RED, lw=0.9, label="real error")
-        if path.t[0] < evaluation.scored_from:
-            span = (path.t[0] - start, evaluation.scored_from - start)
-            axes.axvspan(*span, color=_GREY, alpha=0.15, lw=0, label="not scored")
-    line = _line(path.t, np.column_stack([path.t - start, sigmas]))
-    axes.plot(*line.T, color=_BLUE, lw=1.4, label=f"reported sigma of {_plain(robot)}")
+    shown = []
+    for robot, path in paths.items():
+        if evaluation and robot in evaluation.truth.paths:
+            errors = path_errors(path, evaluation.truth.paths[robot])
+            shown.append(errors.distances)
+            line = _line(errors.t, np.column_stack([errors.t - start, errors.distances]))
+            axes.plot(*line.T, color=_RED, lw=0.9 * weight, alpha=weight, label="real error")
+    first = min(path.t[0] for path in paths.values())
+    if evaluation and shown and first < evaluation.scored_from:
+        span = (first - start, evaluation.scored_from - start)
+        axes.axvspan(*span, color=_GREY, alpha=0.15, lw=0, label="not scored")
+    for path in paths.values():
+        shown.append(horizontal_sigma(path.covariances))
+        line = _line(path.t, np.column_stack([path.t - start, shown[-1]]))
+        axes.plot(*line.T, color=_BLUE, lw=1.4 * weight, label=f"reported sigma of {whose}")
     values = np.concatenate(shown)
     values = values[np.isfinite(values) & (values > 0)]
     if len(values) and values.max() > 12 * np.median(values):

@@ -16,6 +16,7 @@ from wsn_localization.evaluation.comparison import Evaluation
 from wsn_localization.evaluation.metrics import is_3d
 
 _STRIPS_PER_PICTURE = 25
+_MOST_OWN_PICTURES = 8  # robots; a larger fleet shares one
 
 _STYLE = """
 body { margin: 0 auto; max-width: 62rem; padding: 2rem 1rem 4rem; background: #fff; color: #24292f;
@@ -71,26 +72,46 @@ def _sections(result: Result, evaluation: Evaluation | None) -> Iterator[str]:
     start = _clock_start(result)
     yield from _over_time(result, evaluation, start)
     yield from _heights(result, evaluation, start)
-    yield from map(_table, [tables.beacons(result), *tables.health(result)])
+    robots, *details = tables.health(result)
+    yield from map(_table, [tables.beacons(result), robots])
+    if any(each.localizable for each in result.health.values()):
+        yield _paragraph(
+            "Localizable is what the last links alone make of a member's position: one place "
+            "(unique), a few (ambiguous) or a continuum (free). Its motion can settle the rest."
+        )
+    yield from map(_table, details)
     yield from _residuals(result, start)
 
 
 def _key_figures(result: Result, evaluation: Evaluation | None) -> Iterator[tuple[str, str]]:
     if evaluation:
-        for robot, score in list(evaluation.paths.items())[:2]:
-            if score.covered:
-                if math.isnan(score.rmse_3d):
-                    yield f"{tables.metres(score.rmse)} m", f"path RMSE of {robot}"
-                else:
-                    yield f"{tables.metres(score.rmse_3d)} m", f"3-D RMSE of {robot}"
-                yield tables.share(score.inside), "inside its 95% ellipse"
+        yield from _path_figures(evaluation)
         if not math.isnan(evaluation.beacon_rmse):
             yield f"{tables.metres(evaluation.beacon_rmse)} m", "beacon RMSE"
     beacon_map, health = result.beacon_map, result.health.values()
     yield f"{len(beacon_map.located())} of {len(beacon_map.beacons)}", "beacons located"
+    if any(each.localizable for each in health):
+        unique = sum(each.localizable == "unique" for each in health)
+        yield f"{unique} of {len(health)}", "members uniquely localizable"
     if health:
         yield f"{sum(each.used for each in health):,}", "readings used"
         yield f"{sum(sum(each.dropped.values()) for each in health):,}", "dropped"
+
+
+def _path_figures(evaluation: Evaluation) -> Iterator[tuple[str, str]]:
+    scores = {robot: score for robot, score in evaluation.paths.items() if score.covered}
+    if len(scores) > 2:
+        worst = max(scores, key=lambda robot: scores[robot].rmse)
+        yield f"{tables.metres(evaluation.path_rmse)} m", f"path RMSE of {len(scores)} robots"
+        yield f"{tables.metres(scores[worst].rmse)} m", f"of the worst, {worst}"
+        yield tables.share(evaluation.paths_inside), "inside their 95% ellipses"
+        return
+    for robot, score in scores.items():
+        if math.isnan(score.rmse_3d):
+            yield f"{tables.metres(score.rmse)} m", f"path RMSE of {robot}"
+        else:
+            yield f"{tables.metres(score.rmse_3d)} m", f"3-D RMSE of {robot}"
+        yield tables.share(score.inside), "inside its 95% ellipse"
 
 
 def _clock_start(result: Result) -> float:
@@ -111,6 +132,9 @@ def _over_time(result: Result, evaluation: Evaluation | None, start: float) -> I
         if paths
         else "No position was found, so there is no path."
     )
+    if len(paths) > _MOST_OWN_PICTURES:
+        yield _picture(plots.plot_fleet_error(paths, evaluation, start), "Sigma of every robot")
+        return
     for robot, path in paths.items():
         yield _picture(plots.plot_error(robot, path, evaluation, start), f"Sigma of {robot}")
 

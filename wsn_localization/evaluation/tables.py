@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections import Counter
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from wsn_localization.core.estimates import Result
 from wsn_localization.evaluation.comparison import Evaluation
 
 _NONE = "-"
+_MOST_COLUMNS = 8
 
 
 @dataclass(frozen=True)
@@ -64,28 +66,52 @@ def _status(beacon: Beacon) -> str:
 
 
 def health(result: Result) -> list[Table]:
-    robots, learnt, dropped = [], [], []
+    dropped: list[tuple[str, ...]] = [
+        (robot, cause, str(count))
+        for robot, each in result.health.items()
+        for cause, count in each.dropped.most_common()
+    ]
+    header = ("robot", "dropped as", "count")
+    return [_robots(result), _learnt(result), Table("Dropped", header, "<<>", dropped)]
+
+
+def _robots(result: Result) -> Table:
+    """Only a fleet's members say whether they are localizable."""
+    in_fleet = any(each.localizable for each in result.health.values())
+    rows: list[tuple[str, ...]] = []
     for robot, each in result.health.items():
         poses = len(result.trajectories[robot].t) if robot in result.trajectories else 0
-        counts = (poses, each.used, sum(each.dropped.values()))
-        robots.append((robot, each.state, *map(str, counts), ", ".join(each.set_aside) or _NONE))
-        learnt += [(robot, name, _number(value, ".4f")) for name, value in each.learnt.items()]
-        dropped += [(robot, cause, str(count)) for cause, count in each.dropped.most_common()]
-    header = ("robot", "last state", "poses", "used", "dropped", "set aside")
-    return [
-        Table("Robots", header, "<<>>><", list(robots)),
-        Table("Learnt", ("robot", "learnt", "value"), "<<>", list(learnt)),
-        Table("Dropped", ("robot", "dropped as", "count"), "<<>", list(dropped)),
-    ]
+        counts = map(str, (poses, each.used, sum(each.dropped.values())))
+        words = [each.state, *[each.localizable or _NONE] * in_fleet]
+        rows.append((robot, *words, *counts, ", ".join(each.set_aside) or _NONE))
+    words = ["robot", "last state", *["localizable"] * in_fleet]
+    header = (*words, "poses", "used", "dropped", "set aside")
+    return Table("Robots", header, "<" * len(words) + ">>><", rows)
+
+
+def _learnt(result: Result) -> Table:
+    """A column for each robot, or the spread over a fleet that is too wide for that."""
+    robots = {robot: each.learnt for robot, each in result.health.items() if each.learnt}
+    wide = len(robots) > _MOST_COLUMNS
+    rows: list[tuple[str, ...]] = []
+    for name in dict.fromkeys(name for learnt in robots.values() for name in learnt):
+        values = [learnt.get(name, math.nan) for learnt in robots.values()]
+        if wide:
+            known = [value for value in values if not math.isnan(value)] or [math.nan]
+            values = [min(known), statistics.median(known), max(known)]
+        rows.append((name, *(_number(value, ".4f") for value in values)))
+    columns = ("lowest", "median", "highest") if wide else tuple(robots)
+    return Table("Learnt", ("learnt", *columns), "<" + ">" * len(columns), rows)
 
 
 def warnings(result: Result) -> list[str]:
+    """What several robots say is said once."""
+    robots: dict[str, list[str]] = {}
+    for robot, each in result.health.items():
+        for text in each.warnings:
+            robots.setdefault(text, []).append(robot)
     several = len(result.health) > 1
-    return [
-        f"{robot}: {text}" if several else text
-        for robot, each in result.health.items()
-        for text in each.warnings
-    ]
+    return [f"{', '.join(names)}: {text}" if several else text for text, names in robots.items()]
 
 
 def errors(evaluation: Evaluation) -> list[Table]:
@@ -111,6 +137,13 @@ def _path_errors(evaluation: Evaluation) -> Table:
     columns["sigma/RMSE"] = [_number(each.spread, ".2f") for each in scores]
     columns["covered"] = [share(each.covered) for each in scores]
     rows = list(zip(*columns.values(), strict=True))
+    if len(rows) > 1:
+        together = {
+            "robot": "(all)",
+            "RMSE (m)": metres(evaluation.path_rmse),
+            "in ellipse": share(evaluation.paths_inside),
+        }
+        rows.append(tuple(together.get(name, "") for name in columns))
     return Table("Path error", tuple(columns), "<".ljust(len(columns), ">"), rows)
 
 

@@ -199,4 +199,5 @@ def _read_health(stored: dict[str, Any]) -> Health:
         warnings=list(map(str, stored["warnings"])),
         set_aside=list(map(str, stored["set_aside"])),
         learnt={k: math.nan if v is None else float(v) for k, v in stored["learnt"].items()},
+        localizable=None if stored.get("localizable") is None else str(stored["localizable"]),
     )
