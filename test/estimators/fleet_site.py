@@ -13,7 +13,9 @@ FLEET = load_scenario("fleet")
 def fleet(seed=0, duration=25, scenario=None, **robots):
     """Each keyword changes the robot of that name."""
     changed = tuple(replace(each, **robots.get(each.id, {})) for each in FLEET.robots)
-    return simulate(replace(FLEET, **{"robots": changed, "duration": duration, **(scenario or {})}), seed)
+    return simulate(
+        replace(FLEET, **{"robots": changed, "duration": duration, **(scenario or {})}), seed
+    )
 
 
 def together(made, method, **settings):

@@ -7,7 +7,15 @@ import pytest
 from fleet_site import FLEET, fleet, inside, rmse, together
 from tracking_site import compared
 
-from wsn_localization.api import EstimationError, Range, Run, SettingError, Settings, cooperate, track
+from wsn_localization.api import (
+    EstimationError,
+    Range,
+    Run,
+    SettingError,
+    Settings,
+    cooperate,
+    track,
+)
 from wsn_localization.simulation.scenario import Carry, FreeTag
 
 pytestmark = pytest.mark.parametrize("method", ["joint", "distributed"])
@@ -32,7 +40,9 @@ def test_every_robot_is_better_off_than_alone(method):
 
 
 def test_members_with_and_without_odometry_mix(method):
-    drone = FreeTag("drone", ((3, 3, 0.6), (10, 3, 1.0), (10, 7, 0.4), (4, 7, 0.9)), laps=3, speed=0.8)
+    drone = FreeTag(
+        "drone", ((3, 3, 0.6), (10, 3, 1.0), (10, 7, 0.4), (4, 7, 0.9)), laps=3, speed=0.8
+    )
     made = fleet(scenario={"tags": (drone,), "radio": replace(FLEET.radio, rate=30)})
     tracks = together(made, method)
     assert rmse({name: tracks[name] for name in ("r1", "r2", "r3", "r4")}, 8) < 0.12
@@ -70,7 +80,11 @@ def test_time_differences_serve_a_fleet(method):
 
 def test_a_member_with_one_link_is_reported_free(method):
     made = fleet(duration=12, scenario=NO_BEARINGS)
-    lonely = [r for r in made.run.ranges if "r4" not in (r.observer, r.target) or "r1" in (r.observer, r.target)]
+    lonely = [
+        r
+        for r in made.run.ranges
+        if "r4" not in (r.observer, r.target) or "r1" in (r.observer, r.target)
+    ]
     result = cooperate(replace(made.run, ranges=lonely), made.beacon_map, Settings(method=method))
     assert result.health["r4"].localizable == "free"
     assert result.health["r1"].localizable == "unique"

@@ -10,7 +10,7 @@ from wsn_localization.estimators.joint_filter import End, JointFilter, Row
 from wsn_localization.estimators.robot_filter import RobotFilter
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Batch, Heard, Kind
-from wsn_localization.models.odometry import Step, drive
+from wsn_localization.models.odometry import drive
 
 THEN, NOW = drive(0.4, 0.0, 0.3, 1.0), drive(0.4, 0.0, 0.3, 1.1)
 
@@ -32,7 +32,9 @@ def row(tag, other, value=1.0, reference=None, kind=Kind.DISTANCE):
 
 def test_its_jacobians_match_numerical_ones():
     joint = joined(
-        a=("odometry", (2, 3, 0.4), 0.1), b=("odometry", (6, 2, -2), 0.1), c=("velocity", (5, 7, 1), 0.1)
+        a=("odometry", (2, 3, 0.4), 0.1),
+        b=("odometry", (6, 2, -2), 0.1),
+        c=("velocity", (5, 7, 1), 0.1),
     )
     rows = [row("a", "b"), row("a", "c"), row("c", "D"), row("b", "A", reference="E")]
     sights = [row("a", other, kind=Kind.SEES) for other in ("b", "c", "D")]
@@ -72,7 +74,9 @@ def test_late_messages_change_nothing():
     poses = []
     for share in (0.0, 0.05):
         team = Fleet(made.beacon_map, wheeled=made.truth)
-        timed = [(m.t + 0.5 * rng.random() * (rng.random() < share), m) for m in made.run.measurements()]
+        timed = [
+            (m.t + 0.5 * rng.random() * (rng.random() < share), m) for m in made.run.measurements()
+        ]
         for arrival, measurement in sorted(timed, key=lambda each: each[0]):
             team.add(measurement)
             team.estimate(arrival, "r1")

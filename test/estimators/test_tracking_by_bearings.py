@@ -69,6 +69,8 @@ def test_the_jacobian_matches_a_numerical_one(motion):
         robot.state.x = state
         return robot.expect_bearings(batch)[0]
 
-    numerical = np.array([(at(x + h).value - at(x - h).value) / 2e-6 for h in 1e-6 * np.eye(len(x))])
+    numerical = np.array(
+        [(at(x + h).value - at(x - h).value) / 2e-6 for h in 1e-6 * np.eye(len(x))]
+    )
     np.testing.assert_allclose(at(x).jacobian, numerical.T, atol=1e-6)
     np.testing.assert_allclose(at(x).over(x[:8, None])[:, 0], at(x).value)

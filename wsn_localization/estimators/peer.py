@@ -12,10 +12,10 @@ from wsn_localization.core.estimates import Health
 from wsn_localization.core.geometry import Vector, rotate
 from wsn_localization.core.measurements import NO_POSE, Bearing, Belief, Measurement, Range
 from wsn_localization.core.settings import DEFAULTS, Settings
+from wsn_localization.estimators.belief_check import is_valid_belief
 from wsn_localization.estimators.contacts import Contacts
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.peer_localizer import PeerLocalizer
-from wsn_localization.estimators.screen import is_valid_belief
 from wsn_localization.estimators.tracker import Tracker
 
 _MOST_READINGS = 16  # in one belief
@@ -122,7 +122,10 @@ class Peer(Tracker):
     def _receive(self, belief: Belief) -> None:
         now = self._timeline.now
         names = {belief.robot, *(tag for tag, _ in belief.tags)}
-        if not is_valid_belief(belief, self._settings) or names & self._beacon_map.beacons.keys():
+        if (
+            not is_valid_belief(belief, self._settings.max_range)
+            or names & self._beacon_map.beacons.keys()
+        ):
             self.drop("invalid belief")
         elif math.isfinite(now) and abs(belief.t - now) > _CLOCK_TOLERANCE:
             self.drop("belief off the clock")

@@ -132,8 +132,10 @@ class PeerLocalizer(Localizer):
             if alone:
                 self._references.check(each, anchor, alone, self._solo.filter.learner.levels)
             if each.beacon in self._references.distrusted:
-                text = f"{each.beacon!r} is not where it says, as the beacons show, and is ignored"
-                self._notes.warn(f"{text} while that lasts")
+                self._notes.warn(
+                    f"the readings of {each.beacon!r} disagree with the beacons, and are ignored "
+                    "while they do: is that robot lost, or the path to it blocked?"
+                )
             else:
                 x, y, z, _ = anchor.pose.tolist()
                 self.helpers[each.beacon] = _Helper(t, belief.hops, (x, y, z))

@@ -54,5 +54,7 @@ def _score(reading: Heard, anchor: Anchor, alone: Estimate, levels: Array) -> fl
         sees = reading.kind is Kind.SEES
         predicted = predict_bearing(here, alone.yaw if sees else there[3] + math.pi, there)
         error, slopes = wrap(reading.value - predicted.value), [*predicted.by_observer, 0.0]
-        variance = levels[noise.BEARING] + AIM_SIGMA**2 + (alone if sees else anchor).covariance[3, 3]
+        variance = (
+            levels[noise.BEARING] + AIM_SIGMA**2 + (alone if sees else anchor).covariance[3, 3]
+        )
     return float(error / math.sqrt(variance + np.array(slopes) @ spread @ slopes))

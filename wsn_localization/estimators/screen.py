@@ -5,11 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
 from wsn_localization.core.beacon_map import Beacon, Status
 from wsn_localization.core.measurements import (
-    NO_POSE,
     Bearing,
     Belief,
     KnownPose,
@@ -20,12 +17,11 @@ from wsn_localization.core.measurements import (
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.notes import Notes
 
-_FASTEST = 100.0  # m/s and rad/s
-_FARTHEST = 1e8  # m; UTM coordinates fit
-_LATEST = 1e11  # s; Unix time fits, and milliseconds do not
-_WIDEST_ANGLE = 6.3
-_MOST_TAGS = 16
-_MOST_TOLD, _OLDEST_TOLD = 64, 10.0  # readings in a belief, and seconds
+FASTEST = 100.0  # m/s and rad/s
+FARTHEST = 1e8  # m; UTM coordinates fit
+LATEST = 1e11  # s; Unix time fits, and milliseconds do not
+WIDEST_ANGLE = 6.3
+MOST_TAGS = 16
 _MOST_BEACONS = 1000
 # No difference exceeds the distance between its beacons, but for the errors of radio and map.
 _LONGEST_DIFFERENCE, _DIFFERENCE_SLACK = 1.2, 2.0
@@ -78,7 +74,7 @@ class Screen:
             return None
 
     def _passed(self, measurement: Measurement) -> Measurement | None:
-        if not abs(measurement.t) < _LATEST:
+        if not abs(measurement.t) < LATEST:
             raise _Dropped("invalid time")
         if isinstance(measurement, Range):
             return self._range(measurement)
@@ -91,7 +87,7 @@ class Screen:
         if isinstance(measurement, KnownPose):
             if not _is_valid(measurement):
                 raise _Dropped("invalid pose")
-        elif not abs(measurement.v) + abs(measurement.vy) + abs(measurement.omega) < _FASTEST:
+        elif not abs(measurement.v) + abs(measurement.vy) + abs(measurement.omega) < FASTEST:
             raise _Dropped("invalid odometry")
         return measurement
 
@@ -120,7 +116,7 @@ class Screen:
             raise _Dropped("bearing not from the robot")
         if self._open_map:
             raise _Dropped("bearing in a calibration")
-        if not abs(reading.azimuth) < _WIDEST_ANGLE:
+        if not abs(reading.azimuth) < WIDEST_ANGLE:
             self._notes.warn("some bearings exceed a full turn: are they in degrees?")
             raise _Dropped("invalid bearing")
         self._require_known(beacon)
@@ -163,7 +159,7 @@ class Screen:
         return Tdoa(reading.t, *ends, metres)
 
     def _admit(self, tag: str, ends: tuple[str, ...], value: float) -> None:
-        if tag not in self._tags and len(self._tags) >= _MOST_TAGS:
+        if tag not in self._tags and len(self._tags) >= MOST_TAGS:
             raise self._too_many()
         self._tags.add(tag)
         # A driver that re-sends a stale frame must not pass for a second look.
@@ -205,7 +201,7 @@ class Screen:
         return _Dropped("not in the map")
 
     def _too_many(self) -> _Dropped:
-        self._notes.warn(f"only {_MOST_TAGS} tags and {_MOST_BEACONS} new beacons are kept")
+        self._notes.warn(f"only {MOST_TAGS} tags and {_MOST_BEACONS} new beacons are kept")
         return _Dropped("too many ids")
 
     def _too_long(self, distance: float) -> _Dropped:
@@ -223,35 +219,5 @@ class Screen:
 def _is_valid(pose: KnownPose) -> bool:
     sigmas = pose.position_sigma, pose.yaw_sigma
     return min(sigmas) >= 0 and all(
-        abs(value) < _FARTHEST for value in (*pose.position, pose.yaw, *sigmas)
-    )
-
-
-def is_valid_belief(belief: Belief, settings: Settings) -> bool:
-    arms = [value for _, arm in belief.tags for value in arm]
-    rates = (*belief.velocity, belief.yaw_rate, *arms)
-    sized = len(belief.covariance) == 16 and len(belief.tags) <= _MOST_TAGS
-    if not (sized and belief.robot and 0 <= belief.hops <= NO_POSE and abs(belief.t) < _LATEST):
-        return False
-    if not all(
-        abs(value) < _FARTHEST for value in (*belief.position, belief.yaw, *belief.covariance)
-    ):
-        return False
-    covariance = np.reshape(belief.covariance, (4, 4))
-    tags = {belief.robot, *(tag for tag, _ in belief.tags)}
-    return (
-        all(abs(rate) < _FASTEST for rate in rates)
-        and np.abs(covariance - covariance.T).max() <= 1e-6 * np.abs(covariance).max()
-        and np.linalg.eigvalsh(covariance)[0] > -1e-9
-        and len(belief.readings) <= _MOST_TOLD
-        and all(
-            each.observer in tags
-            and abs(each.t - belief.t) < _OLDEST_TOLD
-            and (
-                0 < each.distance <= settings.max_range
-                if isinstance(each, Range)
-                else abs(each.azimuth) < 2 * _WIDEST_ANGLE
-            )
-            for each in belief.readings
-        )
+        abs(value) < FARTHEST for value in (*pose.position, pose.yaw, *sigmas)
     )
