@@ -24,6 +24,7 @@ bench:
 	@$(BENCH) -m pip install --quiet --editable '.[bench]'
 	$(BENCH) benchmarks/particle_step.py "$(RUNS)"
 	$(BENCH) benchmarks/replay_speed.py "$(RUNS)"
+	$(BENCH) benchmarks/fleet_speed.py
 	$(BENCH) benchmarks/compare_methods.py "$(RUNS)"
 
 build: setup

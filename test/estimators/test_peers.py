@@ -24,9 +24,8 @@ def network(made, deliver=None):
 
 
 def test_with_three_in_ten_messages_lost_the_ellipses_hold_what_they_promise():
-    runs = [
-        together(fleet(seed, 60), "distributed", message_loss=0.3, seed=seed) for seed in range(5)
-    ]
+    made = [simulate(replace(load_scenario("rough_fleet"), duration=60), seed) for seed in range(4)]
+    runs = [together(each, "distributed", message_loss=0.3) for each in made]
     assert 0.90 <= np.mean([inside(each, 6) for each in runs]) <= 0.99
     assert max(rmse(each, 6) for each in runs) < 0.15
 

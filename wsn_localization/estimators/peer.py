@@ -15,20 +15,18 @@ from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.belief_check import is_valid_belief
 from wsn_localization.estimators.contacts import Contacts
 from wsn_localization.estimators.localizer import Localizer
+from wsn_localization.estimators.neighbours import Neighbours
 from wsn_localization.estimators.peer_localizer import PeerLocalizer
 from wsn_localization.estimators.tracker import Tracker
 
-_MOST_READINGS = 16  # in one belief
-_MOST_LISTENERS = 32
+_ORIGIN: Vector = (0.0, 0.0, 0.0)
 _CLOCK_TOLERANCE = 3.0  # s
 
 
 class Peer(Tracker):
     """A `Tracker` that also takes readings of other robots, and their beliefs.
 
-    After each `estimate`, send what `belief` gives to the ids in `listeners`. A robot has a
-    neighbour's ear once either has measured the other, so the traffic grows with the density of a
-    fleet and not with its size.
+    After each `estimate`, send what `belief` gives to the ids in `listeners`.
     """
 
     _METHODS = ("auto", "distributed")
@@ -42,8 +40,7 @@ class Peer(Tracker):
         self.tags = frozenset([robot, *(tag for tag, m in mounts.items() if m.robot == robot)])
         self._told = -math.inf
         self._contacts = Contacts(lambda tag: robot if tag in self.tags else tag)
-        self._news: dict[tuple[str, type], Range | Bearing] = {}
-        self._listeners: dict[str, float] = {}  # with the time of the last reading between the two
+        self._neighbours = Neighbours(settings.member_timeout)
         super().__init__(beacon_map, settings, robot)
 
     def add(self, measurement: Measurement) -> None:
@@ -57,17 +54,13 @@ class Peer(Tracker):
         """What to tell the peers, if that is due."""
         if abs(t - self._told) < 0.9 / self._settings.belief_rate:
             return None
-        news = [each for each in self._news.values() if abs(t - each.t) < _CLOCK_TOLERANCE]
-        self._news, self._told = {}, t
-        timeout = self._settings.member_timeout
-        self._listeners = {k: at for k, at in self._listeners.items() if abs(t - at) < timeout}
+        self._told, news = t, self._neighbours.next_round(t)
         localizer, found, hops = self._engine().spokesman(t)
         if found is None:
-            asked = tuple(news[-_MOST_READINGS:])
-            return Belief(
-                t, self.robot, (0, 0, 0), 0, tuple(np.eye(4).flat), hops=NO_POSE, readings=asked
-            )
-        levers = localizer.filter.levers().items()
+            unknown = tuple(np.eye(4).ravel().tolist())
+            return Belief(t, self.robot, _ORIGIN, 0.0, unknown, hops=NO_POSE, readings=tuple(news))
+        levers = dict.fromkeys(sorted(self.tags), _ORIGIN)
+        levers |= {tag: _vector(lever) for tag, lever in localizer.filter.levers().items()}
         return Belief(
             t,
             self.robot,
@@ -77,14 +70,13 @@ class Peer(Tracker):
             _velocity(localizer, found.yaw),
             localizer.speeds[2],
             hops,
-            tuple((tag, _vector(np.zeros(3))) for tag in sorted(self.tags.difference(dict(levers))))
-            + tuple((tag, _vector(lever)) for tag, lever in levers),
-            tuple(_corrected(each, localizer) for each in news[-_MOST_READINGS:]),
+            tuple(levers.items()),
+            tuple(_corrected(each, localizer) for each in news),
         )
 
     def listeners(self) -> list[str]:
-        """The robots and tags that it has measured lately, or been measured by."""
-        return list(self._listeners)
+        """The robots and tags that the latest belief is for."""
+        return list(self._neighbours.listeners)
 
     def health(self) -> Health:
         health = super().health()
@@ -109,15 +101,7 @@ class Peer(Tracker):
             isinstance(measurement, Range | Bearing)
             and measurement.target not in self._beacon_map.beacons
         ):
-            self._listen(measurement.target, measurement.t)
-            self._news.pop((measurement.target, type(measurement)), None)
-            self._news[measurement.target, type(measurement)] = measurement
-
-    def _listen(self, name: str, t: float) -> None:
-        self._listeners.pop(name, None)
-        self._listeners[name] = t
-        if len(self._listeners) > _MOST_LISTENERS:
-            del self._listeners[next(iter(self._listeners))]
+            self._neighbours.measured(measurement)
 
     def _receive(self, belief: Belief) -> None:
         now = self._timeline.now
@@ -133,10 +117,10 @@ class Peer(Tracker):
                 text = f"the beliefs of {belief.robot!r} are stamped {belief.t - now:+.1f} s off"
                 self.notes.warn(f"{text}: are the clocks in step?", ("clock", belief.robot))
         else:
-            for reading in belief.readings:
-                if reading.target in self.tags:
-                    self._listen(belief.robot, belief.t)
-                    self._contacts.note(reading)
+            about_me = [each for each in belief.readings if each.target in self.tags]
+            self._neighbours.heard(belief, bool(about_me))
+            for reading in about_me:
+                self._contacts.note(reading)
             # Every belief comes a little late. It is taken as news now, which needs no rollback.
             self._timeline.add(belief, at=max(belief.t, math.nextafter(now, math.inf)))
 

@@ -31,7 +31,7 @@ from wsn_localization.models.odometry import Step
 
 _FRESH = 1.0  # s for which a belief can be carried on at its own speed
 _RECENT = 5.0  # s for which a peer that was used counts as a helper
-_MOST_HELPERS = 6
+_MOST_HELPERS = 8
 # The solo belief is told unless its variance is this many times the other's, and above the floor.
 _SOLO_HANDICAP, _GOOD_VARIANCE = 9.0, 0.3**2
 _MUCH_BETTER = 0.4  # a share of one's own variance, which no echo of it can reach

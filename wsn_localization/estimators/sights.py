@@ -14,7 +14,7 @@ from wsn_localization.models import noise
 from wsn_localization.models.batch import Heard
 
 # This share of a bearing's variance lasts as long as a link's error does.
-_SLOW_SHARE = 0.25
+_SLOW_SHARE = 0.15
 _MOST_SIGHTS = 1000
 _LEAST_TRUST = 1e-9
 
