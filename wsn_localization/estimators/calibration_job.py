@@ -1,4 +1,4 @@
-"""The offline calibration: a whole run in, a map and a path out."""
+"""The offline calibration: a whole run in, a map and the paths out."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from wsn_localization.core.estimates import Progress, Result
 from wsn_localization.core.measurements import Run
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.calibrator import Calibrator
+from wsn_localization.estimators.fleet_calibration import calibrate_fleet
 from wsn_localization.estimators.jobs import for_replay, tell, with_sorting_notes
 from wsn_localization.estimators.replay import replay, row_times
 from wsn_localization.estimators.robots import split_by_robot
@@ -21,19 +22,22 @@ def calibrate(
     settings: Settings = DEFAULTS,
     progress: Progress | None = None,
 ) -> Result:
-    """Find the beacons, and the path among them, from one robot's drive."""
+    """Find the beacons, and the paths among them, from the drives of one robot or a fleet."""
     if run.tdoa and not run.ranges and not (prior_map and prior_map.located()):
         raise EstimationError(
             f"{run.name}: time differences can refine a map but not start one: give a rough map"
         )
     settings = for_replay(settings, "smoother")
     robots = split_by_robot(run, settings, prior_map.beacons if prior_map else ())
-    name = max(robots, key=lambda each: robots[each].readings)
-    robot, told = robots[name], partial(tell, progress, 0, 1)
     if len(robots) > 1:
-        robot.warnings.append(
-            f"of {len(robots)} robots only {name!r}, with most readings, was used"
-        )
+        try:
+            result = calibrate_fleet(robots, prior_map or BeaconMap(), settings, progress)
+        except EstimationError as error:
+            raise EstimationError(f"{run.name}: {error}") from error
+        first = next(name for name, path in result.trajectories.items() if len(path.t))
+        result.health[first].warnings += _doubts(result.beacon_map)
+        return result
+    [(name, robot)], told = robots.items(), partial(tell, progress, 0, 1)
     smooths = settings.method == "smoother"
     calibrator = Calibrator(prior_map, settings, background=smooths)
     try:

@@ -18,6 +18,7 @@ from wsn_localization.estimators.refinement import Refined, Refinement
 from wsn_localization.estimators.robot_filter import RobotFilter
 from wsn_localization.estimators.screen import Screen
 from wsn_localization.estimators.timeline import Timeline
+from wsn_localization.solvers.drive import Drive
 from wsn_localization.solvers.solution import Solution
 
 # A batch solve is due when the drive has grown by this many seconds and by this share.
@@ -85,6 +86,10 @@ class Calibrator(OnlineEstimator[Mapper]):
             mapper = self._timeline.engine
             found = map_from(mapper.filter, mapper.doubtful, self._log.start)
         return with_given(found, self._given)
+
+    def drive(self) -> Drive:
+        """All that was accepted so far, as a batch solve takes it."""
+        return self._log.drive()
 
     def refine(self) -> BeaconMap:
         """The best map of the drive so far. Raises `EstimationError` if there is too little."""

@@ -44,7 +44,7 @@ def gather_residuals(result: Result, notes: Notes) -> None:
     for beacon, rows in (notes.residuals or {}).items():
         if beacon in result.beacon_map.beacons:
             own = Residuals(*np.array(rows).T)
-            result.residuals[beacon] = _joined(result.residuals.get(beacon), own)
+            result.residuals[beacon] = joined(result.residuals.get(beacon), own)
 
 
 def require_found(run: Run, result: Result) -> None:
@@ -72,7 +72,7 @@ def with_sorting_notes(health: Health, robot: RobotRun) -> Health:
     return health
 
 
-def _joined(first: Residuals | None, second: Residuals) -> Residuals:
+def joined(first: Residuals | None, second: Residuals) -> Residuals:
     if first is None:
         return second
     t = np.r_[first.t, second.t]

@@ -12,7 +12,7 @@ from wsn_localization.models.odometry import advance
 from wsn_localization.models.priors import HELD, Prior
 from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.drive import Drive, Keyframes, take
-from wsn_localization.solvers.noise_levels import learn_levels
+from wsn_localization.solvers.noise_levels import as_the_path_feels, learn_levels
 from wsn_localization.solvers.path_factors import Guess, PathFactors
 from wsn_localization.solvers.placement import Placement, place_beacon
 from wsn_localization.solvers.unknowns import DRIFT, RADIO, Unknowns
@@ -65,6 +65,19 @@ class Growing:
             self.keyframes.within(frames, beacons),
             Prior(self.guess.poses[first], np.zeros(3)) if first else self.start,
             border=not first,
+            long_freedom=self.long_freedom,
+        )
+
+    def path_alone(self, whole: PathFactors) -> PathFactors:
+        levels = as_the_path_feels(self.levels)
+        return PathFactors(
+            self.keyframes,
+            self.unknowns,
+            levels,
+            whole.frames,
+            whole.readings,
+            self.start,
+            border=False,
             long_freedom=self.long_freedom,
         )
 

@@ -18,7 +18,7 @@ from wsn_localization.solvers.placement import Placement, across
 # Past this margin, no bending of the path can save a mirror image.
 BEYOND_DOUBT = 300.0
 # A path counts as bent when its bend is this many standard deviations.
-_BENT = 4.0
+BENT = 4.0
 _HOLDS_PATH = 3  # beacons
 _LOOSE_ODOMETRY = np.where(np.arange(len(noise.LEVEL_NAMES)) < noise.WHITE, 100.0, 1.0)
 
@@ -117,4 +117,4 @@ def _is_bent(growing: Growing, minimum: Minimum, beacon: int) -> bool:
     bend = (points - points.mean(axis=0)) @ normal
     errors = minimum.probe[0][: 3 * growing.end].reshape(growing.end, 3, -1)[frames, :2]
     changes = bend @ (normal @ errors)
-    return bool(bend @ bend > _BENT * np.sqrt(np.mean(changes**2)))
+    return bool(bend @ bend > BENT * np.sqrt(np.mean(changes**2)))

@@ -20,8 +20,6 @@ from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.drive import Drive
 from wsn_localization.solvers.extension import anchor, bridge_start, extend
 from wsn_localization.solvers.growing import Growing
-from wsn_localization.solvers.noise_levels import as_the_path_feels
-from wsn_localization.solvers.path_factors import PathFactors
 from wsn_localization.solvers.placement import DECISIVE, FEWEST_READINGS, Placement
 from wsn_localization.solvers.solution import Solution
 
@@ -68,7 +66,7 @@ class Smoother(Growing):
             minimum = bridge_start(self, self.solve(minimum.guess, self.located))
         guess = self.solve(minimum.guess, self.located, tolerance=0.01).guess
         factors = self.factors(self.located)
-        self.guess = descend(self._path_alone(factors), guess, 10, 0.1).guess
+        self.guess = descend(self.path_alone(factors), guess, 10, 0.1).guess
         return Minimum(self.guess, factors, factors.linearize(self.guess))
 
     def solution(self, minimum: Minimum) -> Solution:
@@ -87,19 +85,6 @@ class Smoother(Growing):
             self.unknowns,
             located,
             doubtful,
-        )
-
-    def _path_alone(self, whole: PathFactors) -> PathFactors:
-        levels = as_the_path_feels(self.levels)
-        return PathFactors(
-            self.keyframes,
-            self.unknowns,
-            levels,
-            whole.frames,
-            whole.readings,
-            self.start,
-            border=False,
-            long_freedom=self.long_freedom,
         )
 
     def _settle(self, overdue: bool) -> Minimum | None:

@@ -1,0 +1,114 @@
+"""Levenberg-Marquardt on all of a fleet's paths, sensors and beacons at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wsn_localization.core.geometry import Array
+from wsn_localization.models import noise
+from wsn_localization.solvers.bordered import Factorization, NormalEquations
+from wsn_localization.solvers.descent import Minimum
+from wsn_localization.solvers.fleet_equations import FleetFactorization
+from wsn_localization.solvers.fleet_problem import FleetGuess, FleetProblem
+from wsn_localization.solvers.path_factors import PathFactors
+
+_ITERATIONS = 30
+_LEAST_DAMPING = 1e-12
+# A range is far from linear in the height of a low beacon, so steps are kept to about this.
+_HEIGHT_STEP = 0.5
+_WIDE_RANGES = np.where(np.arange(len(noise.LEVEL_NAMES)) < noise.WHITE, 1.0, 25.0)
+
+
+@dataclass(frozen=True)
+class MemberMinimum(Minimum):
+    """One robot's part of a fleet's minimum, with the covariances that it has in the whole."""
+
+    in_the_fleet: Factorization
+
+    @cached_property
+    def factorization(self) -> Factorization:
+        return self.in_the_fleet
+
+
+class FleetPoint:
+    """The fleet's cost, linearized at a guess."""
+
+    def __init__(
+        self,
+        problem: FleetProblem,
+        guess: FleetGuess,
+        factors: list[PathFactors],
+        prior: tuple[Array, Array],
+    ) -> None:
+        self.problem, self.guess, self.factors, self._prior = problem, guess, factors, prior
+        self._linear = [f.linearize(problem.guess_of(guess, k)) for k, f in enumerate(factors)]
+        self._columns = [member.columns for member in problem.members]
+        errors = prior[0] - guess.values
+        self._prior_gradient = prior[1] @ errors
+        self.cost = sum(each.cost for each in self._linear) + float(errors @ self._prior_gradient)
+
+    @cached_property
+    def factorization(self) -> FleetFactorization:
+        return FleetFactorization(self._equations, self._columns, self._prior[1])
+
+    def member(self, index: int) -> MemberMinimum:
+        guess, path = self.problem.guess_of(self.guess, index), self.factorization.paths[index]
+        return MemberMinimum(guess, self.factors[index], self._linear[index], path)
+
+    def at(self, guess: FleetGuess) -> FleetPoint:
+        return FleetPoint(self.problem, guess, self.factors, self._prior)
+
+    def stepped(self, damping: float) -> FleetPoint:
+        information, heights = self._prior[1].copy(), self.problem.beacons[:, 2]
+        information[heights, heights] += _HEIGHT_STEP**-2 * (1 + 1e4 * damping)
+        factorization = FleetFactorization(self._equations, self._columns, information, damping)
+        gradients = [each.gradient(each.errors) for each in self._linear]
+        steps, shared = factorization.solve(gradients, self._prior_gradient)
+        paths = [a + b.reshape(-1, 3) for a, b in zip(self.guess.paths, steps, strict=True)]
+        return self.at(FleetGuess(paths, self.guess.values + shared))
+
+    @cached_property
+    def _equations(self) -> list[NormalEquations]:
+        pairs = zip(self._linear, self.guess.paths, strict=True)
+        return [NormalEquations(linear.information(), len(path)) for linear, path in pairs]
+
+
+def descend_fleet(point: FleetPoint, tolerance: float) -> FleetPoint:
+    """Stops when a step changes the cost by less than `tolerance`, in units of chi-squared."""
+    damping = _LEAST_DAMPING
+    for _ in range(_ITERATIONS):
+        tried = point.stepped(damping)
+        gain = point.cost - tried.cost
+        if gain > 0:
+            point, damping = tried, max(damping / 30, _LEAST_DAMPING)
+        else:
+            damping = max(30 * damping, 1e-7)
+        if abs(gain) < tolerance or damping > 1.0:
+            break
+    return point
+
+
+def solve_fleet(
+    problem: FleetProblem,
+    guess: FleetGuess,
+    beacons: Array,
+    tolerance: float = 0.3,
+    from_afar: bool = False,
+) -> FleetPoint:
+    """`from_afar` begins with a wide loss, which pulls together drives that do not agree yet."""
+    for widened in (_WIDE_RANGES, 1.0) if from_afar else (1.0,):
+        factors = problem.factors(guess, beacons, widened)
+        point = descend_fleet(FleetPoint(problem, guess, factors, problem.prior(guess)), tolerance)
+        guess = point.guess
+    return point
+
+
+def relearn(point: FleetPoint, beacons: Array, tolerance: float = 0.3) -> FleetPoint:
+    """Learn each member's noise levels from its residuals, and solve again with them."""
+    for index, member in enumerate(point.problem.members):
+        if len(point.factors[index].readings):
+            member.learn(point.member(index))
+    return solve_fleet(point.problem, point.guess, beacons, tolerance)

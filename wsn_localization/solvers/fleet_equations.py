@@ -1,0 +1,64 @@
+"""Normal equations of several paths that meet only in a shared border."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wsn_localization.core.geometry import Array
+from wsn_localization.solvers.bordered import Factorization, NormalEquations
+
+
+class EliminatedPath(Factorization):
+    """What one path says about its part of the border, once its poses are eliminated."""
+
+    def __init__(self, equations: NormalEquations, damping: float) -> None:
+        band = equations.band.copy()
+        band[0] *= 1 + damping
+        corner = equations.corner + damping * np.diag(np.diag(equations.corner))
+        super().__init__(band, equations.border, corner)
+        self.information = corner - equations.border.T @ self._pulled
+
+    def border_right(self, right: Array) -> Array:
+        size = len(self._pulled)
+        return np.asarray(right[size:] - self._pulled.T @ right[:size])
+
+    def path_step(self, right: Array, border_step: Array) -> Array:
+        return np.asarray(self._solve_path(right[: len(self._pulled)]) - self._pulled @ border_step)
+
+
+class FleetFactorization:
+    """The paths' Schur complements add up, so the cost grows with the sum of their lengths.
+
+    `columns` says where each path's border lies in the shared one, and `prior` is the information
+    on that from elsewhere. Each of the `paths` then gives its poses' covariances in the whole.
+    """
+
+    def __init__(
+        self,
+        equations: Sequence[NormalEquations],
+        columns: Sequence[Array],
+        prior: Array,
+        damping: float = 1e-14,
+    ) -> None:
+        self.paths = [EliminatedPath(each, damping) for each in equations]
+        self._columns = columns
+        information = prior.copy()
+        for path, own in zip(self.paths, columns, strict=True):
+            information[np.ix_(own, own)] += path.information
+        scale = 1 / np.sqrt(np.diag(information))
+        scale = np.outer(scale, scale)
+        covariance = np.linalg.inv(information * scale + 1e-13 * np.eye(len(scale))) * scale
+        self.covariance = (covariance + covariance.T) / 2
+        for path, own in zip(self.paths, columns, strict=True):
+            path.border_covariance = self.covariance[np.ix_(own, own)]
+
+    def solve(self, rights: Sequence[Array], prior_right: Array) -> tuple[list[Array], Array]:
+        """Each of `rights` is over a path and its border. Gives the paths' and the shared step."""
+        parts = list(zip(self.paths, rights, self._columns, strict=True))
+        total = prior_right.copy()
+        for path, right, own in parts:
+            total[own] += path.border_right(right)
+        shared = self.covariance @ total
+        return [path.path_step(right, shared[own]) for path, right, own in parts], shared
