@@ -11,9 +11,13 @@ find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Beacon.msg
   msg/BeaconMap.msg
+  msg/Bearing.msg
+  msg/BearingArray.msg
+  msg/Belief.msg
   msg/Radio.msg
   msg/Range.msg
   msg/RangeArray.msg
+  msg/TagMount.msg
   msg/TagPose.msg
   msg/TagPoseArray.msg
   msg/Tdoa.msg
@@ -38,6 +42,8 @@ endfunction()
 
 install_entry_point(wsn cli.main bin)
 install_entry_point(calibrator nodes.calibrator)
+install_entry_point(fleet nodes.fleet)
+install_entry_point(peer nodes.peer)
 install_entry_point(simulator nodes.simulator)
 install_entry_point(tracker nodes.tracker)
 

@@ -18,3 +18,6 @@
     # Which of the scenario's robots or tags to play. Without it, the first robot with odometry,
     # or else all of them.
     # robot_id: "r1"
+
+    all_members: false           # true plays them all, each in a namespace named by its id
+    shared_tf: false             # with all_members, true gives one tree, with frames like r1/odom

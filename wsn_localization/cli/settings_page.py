@@ -20,7 +20,7 @@ Generated from the declarations by `{COMMAND}`.
 
 ## Estimators
 
-Each is a parameter of the `calibrator` and `tracker` nodes, a key in the file given to `--config`,
+Each is a parameter of every node but the `simulator`, a key in the file given to `--config`,
 and a name for `--set name=value`. With `--set`, a list of numbers is written `1,2,3`, and a list of
 texts `a;b`."""
 

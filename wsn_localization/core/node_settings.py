@@ -1,12 +1,23 @@
-"""The ROS nodes' own parameters. The calibrator and the tracker also take all of `Settings`."""
+"""The ROS nodes' own parameters. All but the simulator also take all of `Settings`."""
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from wsn_localization.core.declaration import SettingGroup, setting
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.geometry import Pose
+
+_NAMESPACE_PART = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+_SHARED_TF = (
+    "Put all members into one tree on `/tf`, with frames such as `r1/odom`. Otherwise each has its "
+    "own, on `tf` in its namespace."
+)
+
+
+def can_name_a_namespace(name: str) -> bool:
+    return bool(_NAMESPACE_PART.fullmatch(name)) and "__" not in name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +36,8 @@ class NodeSettings(SettingGroup):
         None,
         "The robot's or tag's id in the readings. Without it, every reading is taken as the "
         "robot's, and the simulator plays the first robot with odometry. Where there is no "
-        "odometry, every tag is tracked, or played.",
+        "odometry, every tag is tracked, or played. A peer without it goes by its namespace, "
+        "and the fleet node takes none.",
     )
 
 
@@ -52,7 +64,7 @@ class LocalizerSettings(NodeSettings):
     range_stamps: str = setting(
         str,
         "message",
-        "When a range or time difference was measured: at the `message`'s stamp, or on `arrival`, "
+        "When a reading was measured: at the `message`'s stamp, or on `arrival`, "
         "for a radio whose clock is not the odometry's.",
         choices=("message", "arrival"),
     )
@@ -72,19 +84,36 @@ class CalibratorSettings(LocalizerSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrackerSettings(LocalizerSettings):
+class MapUserSettings(LocalizerSettings):
     map_file: str | None = setting(
         str, None, "A map.yaml or beacons.csv. Without it, the map comes from `beacon_map`."
     )
-    tag_timeout: float = setting(
-        float, 10.0, "A tag that is silent for this long has left.", unit="s", low=0.1, high=86_400
-    )
-    max_tags: int = setting(
-        int, 64, "The most tags at once. Further ones wait until one leaves.", low=1, high=10_000
-    )
     tag_rate: float = setting(
-        float, 20.0, "The most often that tags are published.", unit="Hz", low=0.1, high=200
+        float,
+        20.0,
+        "The most often that a pose without odometry is published.",
+        unit="Hz",
+        low=0.1,
+        high=200,
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeerSettings(MapUserSettings):
+    beliefs_to: str = setting(
+        str,
+        "all",
+        "Send beliefs to `all` on one topic, or only to the `neighbours` that it has a reading "
+        "with, each on its own. Then a robot's traffic does not grow with the fleet. All peers "
+        "must agree on this.",
+        choices=("all", "neighbours"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TagSettings(MapUserSettings):
+    """Of a node that may follow many tags without odometry."""
+
     tag_frame_prefix: str = setting(
         str, "tags/", "A tag's frame is this and its id, which keeps it out of any robot's tree."
     )
@@ -98,6 +127,50 @@ class TrackerSettings(LocalizerSettings):
             if frame.startswith(prefix):
                 cause = f"with {prefix!r}, a tag's frame could be {frame!r}"
                 raise SettingError(f"setting tag_frame_prefix: {cause}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackerSettings(TagSettings):
+    tag_timeout: float = setting(
+        float, 10.0, "A tag that is silent for this long has left.", unit="s", low=0.1, high=86_400
+    )
+    max_tags: int = setting(
+        int, 64, "The most tags at once. Further ones wait until one leaves.", low=1, high=10_000
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetSettings(TagSettings):
+    members: tuple[str, ...] = setting(
+        str,
+        (),
+        "The members' namespaces, whose last parts are their ids. Without any, each namespace just "
+        "below the node's that publishes `odom`, `ranges`, `tdoa` or `bearings` is a member.",
+        count=0,
+    )
+    max_members: int = setting(
+        int, 64, "The most namespaces that become members by themselves.", low=1, high=100
+    )
+    hold_back: float = setting(
+        float,
+        0.3,
+        "How long the others' messages wait for a member's, so that all are applied in time order.",
+        unit="s",
+        low=0,
+        high=10,
+    )
+    shared_tf: bool = setting(bool, False, _SHARED_TF)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # ROS cannot tell the type of an empty list, so its files write [""].
+        object.__setattr__(self, "members", tuple(filter(None, self.members)))
+        ids = [namespace.rpartition("/")[2] for namespace in self.members]
+        for namespace, name in zip(self.members, ids, strict=True):
+            if not all(map(can_name_a_namespace, namespace.removeprefix("/").split("/"))):
+                raise SettingError(f"setting members: {namespace!r} is not a namespace")
+            if ids.count(name) > 1:
+                raise SettingError(f"setting members: {name!r} appears twice")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,16 +196,27 @@ class SimulatorSettings(NodeSettings):
         str,
         "start",
         "The origin of the published truth: the robot's `start` pose, as in a calibrated map, or "
-        "the `scenario`'s own. Without odometry it is always the scenario's.",
+        "the `scenario`'s own. Without odometry, or for all members, it is always the scenario's.",
         choices=("start", "scenario"),
     )
     wait_for_subscribers: int = setting(
         int, 0, "Start driving once this many nodes listen to the sensors.", low=0, high=1000
     )
+    all_members: bool = setting(
+        bool, False, "Play every robot and tag, each in a namespace that is named by its id."
+    )
+    shared_tf: bool = setting(bool, False, _SHARED_TF)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.all_members and self.robot_id:
+            raise SettingError("setting robot_id: picks one robot, but all_members is set")
 
 
 NODE_SETTING_GROUPS: dict[str, type[SettingGroup]] = {
     "calibrator": CalibratorSettings,
     "tracker": TrackerSettings,
+    "peer": PeerSettings,
+    "fleet": FleetSettings,
     "simulator": SimulatorSettings,
 }

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate, Health
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import Range, Reading
+from wsn_localization.core.measurements import Bearing, Range, Reading
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.tag_clock import STANDS_STILL, TagClock
@@ -62,7 +62,7 @@ class Tags:
         self._tags: dict[str, _Tag] = {}
         self._notes = Notes()  # also holds the counts of tags that have left
 
-    def add(self, readings: Iterable[Reading], now: float) -> None:
+    def add(self, readings: Iterable[Reading | Bearing], now: float) -> None:
         """The readings of one message, which may be of several tags. Bad ones are counted."""
         by_tag = defaultdict(list)
         for reading in readings:
@@ -124,9 +124,9 @@ class Tags:
         for name in list(self._tags):
             self._let_go(name)
 
-    def _owner(self, reading: Reading) -> str | None:
+    def _owner(self, reading: Reading | Bearing) -> str | None:
         """The tag of a reading, or the robot that carries it. None if it is not to be tracked."""
-        if isinstance(reading, Range):
+        if isinstance(reading, Range | Bearing):
             turned = reading.observer in self._map.beacons
             tag = reading.target if turned else reading.observer
         else:
@@ -142,8 +142,8 @@ class Tags:
             return name
         return None
 
-    def _admit(self, name: str, reading: Reading) -> bool:
-        if isinstance(reading, Range):
+    def _admit(self, name: str, reading: Reading | Bearing) -> bool:
+        if isinstance(reading, Range | Bearing):
             ends = (reading.observer, reading.target)
         else:
             ends = (reading.beacon, reading.reference)

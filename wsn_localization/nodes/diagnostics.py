@@ -18,7 +18,7 @@ class Diagnostics:
     """Watches the input topics, and logs each kind of warning once."""
 
     def __init__(self, name: str, topics: Iterable[str], log: Callable[[str], None]) -> None:
-        self._name = name
+        self.name = name
         self._log = log
         self._began = time.monotonic()
         self._heard = dict.fromkeys(topics, self._began)
@@ -30,6 +30,9 @@ class Diagnostics:
         self._began = time.monotonic()
         self._heard = dict.fromkeys(self._heard, self._began)
         self._warnings.clear()
+
+    def watch(self, topic: str) -> None:
+        self._heard[topic] = time.monotonic()
 
     def has_run_for(self, seconds: float) -> bool:
         return time.monotonic() - self._began > seconds
@@ -50,9 +53,14 @@ class Diagnostics:
             self._log(text)
 
     def status(
-        self, health: Health, silent: list[str], timeout: float, tags: Mapping[str, str]
+        self,
+        health: Health,
+        silent: list[str],
+        timeout: float,
+        states: Mapping[str, str],
+        kind: str = "tag",
     ) -> DiagnosticStatus:
-        """`silent` are the topics that are missed, and `tags` gives each tag's state."""
+        """`silent` are the topics that are missed, and `states` are of each tag or member."""
         for text in health.warnings:
             self.warn(text, text)
         for topic in silent:
@@ -60,25 +68,38 @@ class Diagnostics:
                 self._log(f"{topic}: silent for {timeout:g} s; is it published under this name?")
         self._silent = silent
         troubles = [f"{topic} is silent" for topic in silent]
-        troubles += [f"tag {name!r} is lost" for name, state in tags.items() if state == "lost"]
-        if health.set_aside:
-            troubles.append(f"set aside: {', '.join(health.set_aside)}")
-
-        level = DiagnosticStatus.OK
-        if troubles or health.state not in (*POSE_KNOWN, STANDING_BY):
-            level = DiagnosticStatus.ERROR if health.state == "lost" else DiagnosticStatus.WARN
-        values = {
-            "state": health.state,
-            "used": health.used,
+        troubles += [f"{kind} {name!r} is lost" for name in states if states[name] == "lost"]
+        details = {
             **{f"received: {topic}": self._received[topic] for topic in self._heard},
-            **{f"tag: {name}": state for name, state in tags.items()},
-            **{f"dropped: {cause}": count for cause, count in health.dropped.items()},
-            **{f"learnt: {name}": f"{value:.4g}" for name, value in health.learnt.items()},
-            **{f"warning {n}": text for n, text in enumerate(self._warnings.values(), 1)},
+            **{f"{kind}: {name}": state for name, state in states.items()},
         }
-        return DiagnosticStatus(
-            level=level,
-            name=self._name,
-            message="; ".join([health.state, *troubles]),
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
+        return status_message(self.name, health, troubles, details, self._warnings.values())
+
+
+def status_message(
+    name: str,
+    health: Health,
+    troubles: Sequence[str],
+    details: Mapping[str, object],
+    warnings: Iterable[str],
+) -> DiagnosticStatus:
+    if health.set_aside:
+        troubles = [*troubles, f"set aside: {', '.join(health.set_aside)}"]
+    level = DiagnosticStatus.OK
+    if troubles or health.state not in (*POSE_KNOWN, STANDING_BY):
+        level = DiagnosticStatus.ERROR if health.state == "lost" else DiagnosticStatus.WARN
+    values = {
+        "state": health.state,
+        **({"localizable": health.localizable} if health.localizable else {}),
+        "used": health.used,
+        **details,
+        **{f"dropped: {cause}": count for cause, count in health.dropped.items()},
+        **{f"learnt: {name}": f"{value:.4g}" for name, value in health.learnt.items()},
+        **{f"warning {n}": text for n, text in enumerate(warnings, 1)},
+    }
+    return DiagnosticStatus(
+        level=level,
+        name=name,
+        message="; ".join([health.state, *troubles]),
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )

@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from std_msgs.msg import Header
 
-from wsn_localization.core.measurements import Measurement, Odometry, Range, Reading, Tdoa
+from wsn_localization.core.errors import InputError
+from wsn_localization.core.measurements import (
+    Bearing,
+    KnownPose,
+    Measurement,
+    Odometry,
+    Range,
+    Reading,
+    Tdoa,
+)
 from wsn_localization.core.node_settings import LocalizerSettings
-from wsn_localization.msg import RangeArray, TdoaArray
-from wsn_localization.nodes.messages import sample_from, seconds
+from wsn_localization.core.settings import Settings
+from wsn_localization.msg import BearingArray, RangeArray, TdoaArray
+from wsn_localization.nodes.messages import known_pose_from, sample_from, seconds
 from wsn_localization.nodes.odometry import OdometryConverter, Step
 from wsn_localization.nodes.reading_queue import ReadingQueue
 
-_CLOCK_TOLERANCE = 1.0  # s beyond the late window, from which a stamp is off the clock
+CLOCK_TOLERANCE = 1.0  # s beyond the late window, from which a stamp is off the clock
 _YOUNG_CLOCK = 1.0  # s; a simulated clock starts at 0, so that stamp is true for a while
 
 
@@ -29,20 +40,38 @@ class Host:
     odometry_topic: str
     range_topic: str
     tdoa_topic: str
+    bearing_topic: str
     now: Callable[[], float]
     drop: Callable[[str], None]
     warn: Callable[[str, str], None]  # a kind of warning, and its text
 
+    @property
+    def radio_topics(self) -> tuple[str, str, str]:
+        return (self.range_topic, self.tdoa_topic, self.bearing_topic)
+
+
+def ids_of(robot: str, settings: Settings) -> set[str]:
+    """What readings may call this robot: its own id, and those of its tags."""
+    return {robot, *(tag for tag, mount in settings.mounts().items() if mount.robot == robot)}
+
+
+def involves(reading: Reading | Bearing, ids: Collection[str]) -> bool:
+    if isinstance(reading, Tdoa):
+        return reading.tag in ids
+    return reading.observer in ids or reading.target in ids
+
 
 class Inputs:
-    def __init__(self, host: Host, options: LocalizerSettings, late_window: float) -> None:
-        self.robot = options.robot_id or "robot"
+    def __init__(
+        self, host: Host, options: LocalizerSettings, late_window: float, robot: str
+    ) -> None:
+        self.robot = robot
         self._host = host
         self._options = options
-        tolerance = late_window + _CLOCK_TOLERANCE
+        tolerance = late_window + CLOCK_TOLERANCE
         self._queues = {
             topic: ReadingQueue(host.drop, partial(self._warn_of_clock, topic), tolerance)
-            for topic in (host.range_topic, host.tdoa_topic)
+            for topic in host.radio_topics
         }
         self._odometry = OdometryConverter(
             host.drop,
@@ -76,7 +105,33 @@ class Inputs:
             readings.append(Tdoa(t, tag, each.beacon_id, each.reference_id, each.difference))
         return readings
 
-    def hold(self, topic: str, readings: Iterable[Reading]) -> None:
+    def bearings_from(self, message: BearingArray) -> list[Bearing]:
+        arrival, header = self._host.now() + self._odometry_lead, message.header
+        readings = []
+        for each in message.bearings:
+            if not each.target_id:
+                self._host.drop("bearing without an id")
+                continue
+            t = self._measured_at(each.stamp, header, arrival, self._host.bearing_topic)
+            observer = each.observer_id or header.frame_id or self.robot
+            readings.append(Bearing(t, observer, each.target_id, each.azimuth))
+        return readings
+
+    def known_pose_from(
+        self, message: PoseWithCovarianceStamped, topic: str, log: Callable[[str], None]
+    ) -> KnownPose | None:
+        """Someone is waiting for the answer, so `log` is told of every refusal."""
+        frame, expected = message.header.frame_id, self._options.global_frame_id
+        try:
+            if frame.lstrip("/") != expected:
+                raise InputError(f"it is in the frame {frame!r}, not {expected!r}")
+            return known_pose_from(message, self.robot)
+        except InputError as error:
+            self._host.drop("invalid initialpose")
+            log(f"{topic}: refused: {error}")
+            return None
+
+    def hold(self, topic: str, readings: Iterable[Reading | Bearing]) -> None:
         """Keeps them until the odometry has reached their stamps."""
         for reading in readings:
             self._queues[topic].add(reading)

@@ -17,15 +17,22 @@ from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
 
 _PACKAGE = "wsn_localization"
+_SENSOR_TOPICS = {
+    "odom": "The odometry.",
+    "ranges": "The ranges.",
+    "tdoa": "Time differences.",
+    "bearings": "The bearings.",
+}
 
 
 def common_arguments() -> list[DeclareLaunchArgument]:
     return [
-        DeclareLaunchArgument("namespace", default_value="", description="The robot's namespace."),
+        DeclareLaunchArgument("namespace", default_value="", description="The nodes' namespace."),
         DeclareLaunchArgument("use_sim_time", default_value="", description="Follow /clock."),
-        DeclareLaunchArgument("odom_topic", default_value="odom", description="The odometry."),
-        DeclareLaunchArgument("ranges_topic", default_value="ranges", description="The ranges."),
-        DeclareLaunchArgument("tdoa_topic", default_value="tdoa", description="Time differences."),
+        *(
+            DeclareLaunchArgument(f"{topic}_topic", default_value=topic, description=description)
+            for topic, description in _SENSOR_TOPICS.items()
+        ),
     ]
 
 
@@ -38,10 +45,12 @@ def node_actions(
     config_name: str | None = None,
     remappings: Sequence[tuple[str, str]] = (),
     ends_launch: bool = False,
+    members: Sequence[str] | None = None,
 ) -> list[Any]:
     """Starts a node. Each of `arguments` overrides that parameter of the file, unless empty.
 
     A node that fails ends the launch. With `ends_launch`, so does one that has finished.
+    With `members`, one starts in each of those namespaces, and may be killed without ending it.
     """
     declarations = Settings.declarations() | NODE_SETTING_GROUPS[name].declarations()
     config = Path(get_package_share_directory(_PACKAGE), "config", f"{config_name or name}.yaml")
@@ -57,23 +66,24 @@ def node_actions(
         }
         if given["use_sim_time"]:
             overrides["use_sim_time"] = given["use_sim_time"].lower() in ("true", "1")
-        node = Node(
-            package=_PACKAGE,
-            executable=name,
-            name=name,
-            namespace=given["namespace"],
-            parameters=[given[params_argument], *([overrides] if overrides else [])],
-            remappings=[
-                ("/tf", "tf"),
-                ("odom", given["odom_topic"]),
-                ("ranges", given["ranges_topic"]),
-                ("tdoa", given["tdoa_topic"]),
-                *remappings,
-            ],
-            output="screen",
-            on_exit=lambda ended, _: Shutdown() if ended.returncode or ends_launch else None,
-        )
-        return [node]
+        sensors = [(topic, given[f"{topic}_topic"]) for topic in _SENSOR_TOPICS]
+        return [
+            Node(
+                package=_PACKAGE,
+                executable=name,
+                name=name,
+                namespace="/".join(filter(None, [given["namespace"].rstrip("/"), member])),
+                parameters=[given[params_argument], *([overrides] if overrides else [])],
+                remappings=[("/tf", "tf"), *sensors, *remappings],
+                output="screen",
+                on_exit=on_exit,
+            )
+            for member in ([""] if members is None else members)
+        ]
+
+    def on_exit(ended: Any, _: LaunchContext) -> Shutdown | None:
+        failed = ended.returncode > 0 if members else ended.returncode != 0
+        return Shutdown() if failed or ends_launch else None
 
     return [
         DeclareLaunchArgument(

@@ -27,7 +27,8 @@ from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.geometry import Array, Pose, Vector
-from wsn_localization.core.measurements import KnownPose, Range, Tdoa
+from wsn_localization.core.measurements import Bearing, KnownPose, Range, Tdoa
+from wsn_localization.nodes.frame import Frame
 from wsn_localization.nodes.odometry import Sample, Twist, is_position, yaw_of
 
 _NANOSECONDS = 10**9
@@ -87,7 +88,7 @@ def odometry_message(header: Header, child: str, pose: Pose, twist: Twist) -> Od
 def sample_from(message: Odometry, t: float) -> Sample:
     pose, speeds = message.pose.pose, message.twist.twist
     twist = (speeds.linear.x, speeds.linear.y, speeds.angular.z)
-    return Sample.screened(t, _vector(pose.position), _quaternion(pose.orientation), twist)
+    return Sample.screened(t, vector_from(pose.position), _quaternion(pose.orientation), twist)
 
 
 def ranges_message(header: Header, ranges: Iterable[Range], delay: float = 0.0) -> msg.RangeArray:
@@ -117,6 +118,33 @@ def tdoa_message(header: Header, tdoa: Iterable[Tdoa], delay: float = 0.0) -> ms
     return msg.TdoaArray(header=header, differences=readings)
 
 
+def bearings_message(
+    header: Header, bearings: Iterable[Bearing], delay: float = 0.0
+) -> msg.BearingArray:
+    readings = [
+        msg.Bearing(
+            stamp=stamp_at(each.t + delay),
+            observer_id=each.observer,
+            target_id=each.target,
+            azimuth=float(each.azimuth),
+        )
+        for each in bearings
+    ]
+    return msg.BearingArray(header=header, bearings=readings)
+
+
+def radio_messages(frame: Frame, delay: float) -> dict[str, Any]:
+    """By topic, a message for each kind of reading that the frame holds."""
+    header, found = header_at(frame.t + delay, ""), {}
+    if frame.ranges:
+        found["ranges"] = ranges_message(header, frame.ranges, delay)
+    if frame.tdoa:
+        found["tdoa"] = tdoa_message(header, frame.tdoa, delay)
+    if frame.bearings:
+        found["bearings"] = bearings_message(header, frame.bearings, delay)
+    return found
+
+
 def tag_message(name: str, estimate: Estimate, state: str) -> msg.TagPose:
     pose = estimate_message(estimate, Header()).pose
     return msg.TagPose(id=name, stamp=stamp_at(estimate.t), state=state, pose=pose)
@@ -126,6 +154,11 @@ def particles_message(header: Header, particles: Array) -> PoseArray:
     """`particles` is (n, 4): x, y, z, yaw."""
     poses = [pose_message((x, y, yaw), z) for x, y, z, yaw in particles.tolist()]
     return PoseArray(header=header, poses=poses)
+
+
+def is_finite(estimate: Estimate) -> bool:
+    pose = estimate.x + estimate.y + estimate.z + estimate.yaw
+    return math.isfinite(pose + estimate.covariance.sum())
 
 
 def estimate_message(estimate: Estimate, header: Header) -> PoseWithCovarianceStamped:
@@ -138,7 +171,7 @@ def estimate_message(estimate: Estimate, header: Header) -> PoseWithCovarianceSt
 
 
 def estimate_from(message: PoseWithCovarianceStamped) -> Estimate:
-    position = _vector(message.pose.pose.position)
+    position = vector_from(message.pose.pose.position)
     yaw = yaw_of(_quaternion(message.pose.pose.orientation))
     covariance: Array = np.reshape(message.pose.covariance, (6, 6))[_X_Y_Z_YAW]
     if not is_position(position):
@@ -195,8 +228,8 @@ def _beacon_message(beacon: Beacon) -> msg.Beacon:
 
 
 def _beacon_from(message: msg.Beacon) -> Beacon:
-    sigma = next(map(_vector, message.sigma), None)
-    places = map(_vector, [message.position, *message.mirror])
+    sigma = next(map(vector_from, message.sigma), None)
+    places = map(vector_from, [message.position, *message.mirror])
     checks = {
         "status": message.status in _STATUSES,
         "position": message.status == msg.Beacon.UNPLACED or all(map(is_position, places)),
@@ -209,13 +242,13 @@ def _beacon_from(message: msg.Beacon) -> Beacon:
             raise InputError(f"beacon {message.id!r} has an impossible {name}")
     return Beacon(
         id=message.id,
-        position=_vector(message.position),
+        position=vector_from(message.position),
         sigma=sigma,
         correlation=message.correlation,
         relative_sigma=next(iter(message.relative_sigma), None),
         status=_STATUSES[message.status],
         hold=message.hold,
-        mirror=next(map(_vector, message.mirror), None),
+        mirror=next(map(vector_from, message.mirror), None),
         yaw=next(iter(message.yaw), None),
     )
 
@@ -229,7 +262,7 @@ def _radio_from(message: msg.Radio) -> Radio:
     return Radio(**values)
 
 
-def _vector(message: Point | Vector3) -> Vector:
+def vector_from(message: Point | Vector3) -> Vector:
     return (message.x, message.y, message.z)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from operator import attrgetter
 from typing import TypeVar
 
@@ -14,26 +14,18 @@ import numpy as np
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate, Trajectory
 from wsn_localization.core.geometry import ORIGIN, Array, Pose, arc, compose, rotate, wrap
-from wsn_localization.core.measurements import Range, Run, Tdoa
-from wsn_localization.nodes.odometry import STILL, Twist
+from wsn_localization.core.measurements import Bearing, Range, Run, Tdoa
+from wsn_localization.core.node_settings import can_name_a_namespace
+from wsn_localization.nodes.frame import Frame
+from wsn_localization.nodes.odometry import STILL
 from wsn_localization.simulation.flying import TRUTH_RATE
 from wsn_localization.simulation.scenario import Scenario
 from wsn_localization.simulation.simulator import Simulation
 
-Heard = TypeVar("Heard", Range, Tdoa)
+Heard = TypeVar("Heard", Range, Tdoa, Bearing)
 
 _SAME_TIME = 1e-9  # s
-
-
-@dataclass(frozen=True)
-class Frame:
-    """The odometry at `t`, if there is any, and the readings since the frame before."""
-
-    t: float
-    pose: Pose | None
-    twist: Twist
-    ranges: list[Range]
-    tdoa: list[Tdoa] = field(default_factory=list)
+_AWAY = 1.001  # s between true poses; the slowest odometry has one each second
 
 
 def choose_robot(run: Run, wanted: str | None = None) -> str:
@@ -44,10 +36,25 @@ def choose_robot(run: Run, wanted: str | None = None) -> str:
     return wanted or robots[0]
 
 
+def members_of(scenario: Scenario) -> dict[str, list[str]]:
+    """Every robot and free tag, with the ids of its tags."""
+    members = {robot.id: list(robot.lever_arms()) for robot in scenario.robots}
+    return members | {tag.id: [tag.id] for tag in scenario.tags}
+
+
+def members_in_namespaces(scenario: Scenario, source: str) -> dict[str, list[str]]:
+    """Like `members_of`, where each is to have a namespace."""
+    members = members_of(scenario)
+    for name in members:
+        if not can_name_a_namespace(name):
+            cause = "use letters, digits and _, and begin with a letter"
+            raise InputError(f"{source}: the id {name!r} cannot name a namespace; {cause}")
+    return members
+
+
 def cast_of(scenario: Scenario, wanted: str | None = None) -> dict[str, list[str]]:
     """Who is played, with the ids of their tags: one robot with odometry, or all without."""
-    cast = {robot.id: list(robot.lever_arms()) for robot in scenario.robots}
-    cast |= {tag.id: [tag.id] for tag in scenario.tags}
+    cast = members_of(scenario)
     wanted = wanted or next((robot.id for robot in scenario.robots if robot.has_odometry), None)
     if wanted is None:
         return cast
@@ -63,6 +70,7 @@ def part_of(simulation: Simulation, cast: Mapping[str, list[str]]) -> Simulation
         odometry=[each for each in run.odometry if each.robot in cast],
         ranges=[each for each in run.ranges if each.observer in tags],
         tdoa=[each for each in run.tdoa if each.tag in tags],
+        bearings=[each for each in run.bearings if each.observer in tags],
     )
     return replace(simulation, run=own, truth={name: simulation.truth[name] for name in cast})
 
@@ -72,29 +80,37 @@ def frames_of(run: Run, robot: str, odom_start: Pose = ORIGIN) -> list[Frame]:
     others = {record.robot for record in run.odometry} - {robot}
     ranges = [each for each in run.ranges if each.observer not in others]
     tdoa = [each for each in run.tdoa if each.tag not in others]
+    bearings = [each for each in run.bearings if each.observer not in others]
     twists = {each.t: (each.v, each.vy, each.omega) for each in run.odometry if each.robot == robot}
     times = sorted(twists)
-    end = max([times[-1], *(each.t for each in ranges), *(each.t for each in tdoa)])
+    end = max(times[-1:] + [each.t for kind in (ranges, tdoa, bearings) for each in kind])
     if end > times[-1]:
         twists[end] = twists[times[-1]]
         times.append(end)
 
     frames: list[Frame] = []
     pose = odom_start
-    batches = zip(times, _batches(ranges, times), _batches(tdoa, times), strict=True)
-    for t, own_ranges, own_tdoa in batches:
+    own = Run(ranges=ranges, tdoa=tdoa, bearings=bearings)
+    for frame in _radio_frames(own, times):
         if frames:
             last = frames[-1]
-            pose = compose(pose, arc(*(rate * (t - last.t) for rate in last.twist)))
-        frames.append(Frame(t, pose, twists[t], own_ranges, own_tdoa))
+            pose = compose(pose, arc(*(rate * (frame.t - last.t) for rate in last.twist)))
+        frames.append(replace(frame, pose=pose, twist=twists[frame.t]))
     return frames
 
 
 def frames_without_odometry(run: Run, end: float) -> list[Frame]:
     """Frames at a steady rate from 0 to `end`, also while nothing is heard."""
     times = [count / TRUTH_RATE for count in range(math.ceil(end * TRUTH_RATE) + 1)]
-    batches = zip(times, _batches(run.ranges, times), _batches(run.tdoa, times), strict=True)
-    return [Frame(t, None, STILL, ranges, tdoa) for t, ranges, tdoa in batches]
+    return _radio_frames(run, times)
+
+
+def _radio_frames(run: Run, times: Sequence[float]) -> list[Frame]:
+    kinds = (_batches(run.ranges, times), _batches(run.tdoa, times), _batches(run.bearings, times))
+    return [
+        Frame(t, None, STILL, ranges, tdoa, bearings)
+        for t, ranges, tdoa, bearings in zip(times, *kinds, strict=True)
+    ]
 
 
 def _batches(readings: Sequence[Heard], times: Sequence[float]) -> Iterator[list[Heard]]:
@@ -115,6 +131,8 @@ def true_pose_at(path: Trajectory, t: float) -> Estimate | None:
     pose = path.poses[after]
     if path.t[after] - t > _SAME_TIME:
         if after == 0 or np.isnan(pose[3]):  # a free tag has a true pose at each of its frames
+            return None
+        if path.t[after] - path.t[after - 1] > _AWAY:
             return None
         step = pose - path.poses[after - 1]
         step[3] = wrap(step[3])

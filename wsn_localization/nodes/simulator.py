@@ -1,4 +1,4 @@
-"""The `simulator` node: plays the sensors of a simulated robot or of tags, and their truth."""
+"""The `simulator` node: plays the sensors of simulated robots or tags, and their truth."""
 
 from __future__ import annotations
 
@@ -6,23 +6,19 @@ import time
 from collections import deque
 from dataclasses import replace
 
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
-from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
-from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 import wsn_localization.msg as msg
 from wsn_localization.core.errors import InputError
-from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.node_settings import SimulatorSettings
 from wsn_localization.nodes import messages, playback
+from wsn_localization.nodes.frame import Frame
 from wsn_localization.nodes.managed import LATCHED, ManagedNode, run_node
 from wsn_localization.nodes.markers import map_markers
-from wsn_localization.nodes.playback import Frame
-from wsn_localization.simulation.scenario import load_scenario
-from wsn_localization.simulation.simulator import simulate
+from wsn_localization.nodes.simulated_sensors import SimulatedSensors
+from wsn_localization.simulation.scenario import Scenario, load_scenario
+from wsn_localization.simulation.simulator import Simulation, simulate
 
 _TICK = 0.01  # s
 # A process that was held up loses this much time at most, instead of flooding its listeners.
@@ -34,20 +30,13 @@ _GRACE = 1.0  # s
 class SimulatorNode(ManagedNode):
     def __init__(self) -> None:
         super().__init__("simulator", [SimulatorSettings])
-        self._frames: deque[Frame] = deque()
-        self._true_paths: dict[str, Trajectory] = {}
-        self._sensors: list[Publisher] = []  # those that this scenario has
+        self._frames: deque[tuple[Frame, SimulatedSensors]] = deque()
+        self._played: list[SimulatedSensors] = []
         self._t = 0.0
         self._delay: float | None = None  # from the scenario's time to the stamps
         self._idle = 0.0  # s of wall time, before the drive and after it
         self._ticked = time.monotonic()
 
-        self._odometry = self.create_publisher(Odometry, "odom", 100)
-        self._ranges = self.create_publisher(msg.RangeArray, "ranges", 100)
-        self._tdoa = self.create_publisher(msg.TdoaArray, "tdoa", 100)
-        self._transforms = self.create_publisher(TFMessage, "/tf", 100)
-        self._truth = self.create_publisher(PoseStamped, "true_pose", 100)
-        self._true_tags = self.create_publisher(msg.TagPoseArray, "true_tag_poses", 100)
         self._true_map = self.create_publisher(msg.BeaconMap, "true_beacon_map", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "true_beacon_markers", LATCHED)
         self._clocks = None
@@ -60,30 +49,49 @@ class SimulatorNode(ManagedNode):
     def configure(self) -> None:
         options = self.options
         scenario = load_scenario(options.scenario)
-        cast = playback.cast_of(scenario, options.robot_id)
-        simulation = playback.part_of(simulate(scenario, options.seed), cast)
-        run = simulation.run
-        sensors = (self._odometry, self._ranges, self._tdoa)
-        records = (run.odometry, run.ranges, run.tdoa)
-        self._sensors = [sensor for sensor, own in zip(sensors, records, strict=True) if own]
-        if not self._sensors:
-            raise InputError(f"{options.scenario}: nothing is measured by {', '.join(cast)}")
-        if run.odometry:
-            robot = playback.choose_robot(run)
-            self._frames = deque(playback.frames_of(run, robot, options.odom_start))
-            if options.truth_origin == "start":
-                simulation = playback.seen_from_start(simulation, robot)
-        else:
-            end = scenario.duration or run.measurements()[-1].t
-            self._frames = deque(playback.frames_without_odometry(run, end))
-        self._true_paths = simulation.truth
-        self._t, self._delay, self._idle = self._frames[0].t, None, 0.0
+        parts = self._parts(scenario, simulate(scenario, options.seed))
+        frames = []
+        for member, part in parts.items():
+            self._played.append(SimulatedSensors(self, part, options, member))
+            frames += [(frame, self._played[-1]) for frame in self._frames_of(scenario, part)]
+        self._frames = deque(sorted(frames, key=lambda each: each[0].t))
+        self._t, self._delay, self._idle = self._frames[0][0].t, None, 0.0
 
-        true_map = replace(simulation.beacon_map, frame=options.global_frame_id)
+        true_map = replace(next(iter(parts.values())).beacon_map, frame=options.global_frame_id)
         self._true_map.publish(messages.map_message(true_map, self.now()))
         self._markers.publish(map_markers(true_map))
         if options.publish_clock and self._clocks is None:
             self._clocks = self.create_publisher(Clock, "/clock", 10)
+
+    def cleanup(self) -> None:
+        for played in self._played:
+            played.close()
+        self._frames, self._played = deque(), []
+
+    def _parts(self, scenario: Scenario, simulation: Simulation) -> dict[str | None, Simulation]:
+        """What is played in each member's namespace, or under None in the node's own."""
+        options = self.options
+        casts: dict[str | None, dict[str, list[str]]]
+        if options.all_members:
+            members = playback.members_in_namespaces(scenario, options.scenario)
+            casts = {name: {name: tags} for name, tags in members.items()}
+        else:
+            casts = {None: playback.cast_of(scenario, options.robot_id)}
+        parts = {member: playback.part_of(simulation, cast) for member, cast in casts.items()}
+        if not any(part.run.measurements() for part in parts.values()):
+            names = ", ".join(name for cast in casts.values() for name in cast)
+            raise InputError(f"{options.scenario}: nothing is measured by {names}")
+        own = parts.get(None)
+        if own and own.run.odometry and options.truth_origin == "start":
+            parts[None] = playback.seen_from_start(own, playback.choose_robot(own.run))
+        return parts
+
+    def _frames_of(self, scenario: Scenario, part: Simulation) -> list[Frame]:
+        run = part.run
+        if run.odometry:
+            return playback.frames_of(run, playback.choose_robot(run), self.options.odom_start)
+        end = scenario.duration or max((each.t for each in run.measurements()), default=0.0)
+        return playback.frames_without_odometry(run, end)
 
     def _tick(self) -> None:
         before, self._ticked = self._ticked, time.monotonic()
@@ -94,8 +102,7 @@ class SimulatorNode(ManagedNode):
             self._wait_for_listeners(elapsed)
         elif self._frames:
             self._t += elapsed * self.options.speed
-            while self._frames and self._frames[0].t <= self._t:
-                self._play(self._frames.popleft(), self._delay)
+            self._play_due(self._delay)
         else:
             self._idle += elapsed
             if self._idle > _GRACE:
@@ -103,40 +110,22 @@ class SimulatorNode(ManagedNode):
                 self.finished = True
 
     def _wait_for_listeners(self, elapsed: float) -> None:
-        listeners = min(each.get_subscription_count() for each in self._sensors)
+        sensors = (sensor for played in self._played for sensor in played.sensors)
+        listeners = min(each.get_subscription_count() for each in sensors)
         self._idle = self._idle + elapsed if listeners >= self.options.wait_for_subscribers else 0.0
         if self._idle > _GRACE:
             self._idle = 0.0
             self._delay = 0.0 if self.options.publish_clock else self.now() - self._t
-            self.get_logger().info(f"driving for {self._frames[-1].t - self._t:.0f} simulated s")
+            self.get_logger().info(f"driving for {self._frames[-1][0].t - self._t:.0f} simulated s")
 
-    def _play(self, frame: Frame, delay: float) -> None:
-        options, t = self.options, frame.t + delay
-        if options.publish_clock and self._clocks is not None:
-            self._clocks.publish(Clock(clock=messages.stamp_at(t)))
-        if frame.ranges:
-            header = messages.header_at(t, "")
-            self._ranges.publish(messages.ranges_message(header, frame.ranges, delay))
-        if frame.tdoa:
-            self._tdoa.publish(messages.tdoa_message(messages.header_at(t, ""), frame.tdoa, delay))
-        if frame.pose is not None:
-            header, base = messages.header_at(t, options.odom_frame_id), options.base_frame_id
-            self._odometry.publish(messages.odometry_message(header, base, frame.pose, frame.twist))
-            if options.tf_broadcast:
-                self._transforms.publish(messages.transform_message(header, base, frame.pose))
-        self._tell_truth(frame, t)
-
-    def _tell_truth(self, frame: Frame, stamp: float) -> None:
-        header = messages.header_at(stamp, self.options.global_frame_id)
-        present = [
-            messages.tag_message(name, replace(pose, t=stamp), "tracking")
-            for name, path in self._true_paths.items()
-            if (pose := playback.true_pose_at(path, frame.t))
-        ]
-        if frame.pose is None:
-            self._true_tags.publish(msg.TagPoseArray(header=header, tags=present))
-        if present and len(self._true_paths) == 1:
-            self._truth.publish(PoseStamped(header=header, pose=present[0].pose.pose))
+    def _play_due(self, delay: float) -> None:
+        options, told = self.options, None
+        while self._frames and self._frames[0][0].t <= self._t:
+            frame, sensors = self._frames.popleft()
+            if options.publish_clock and self._clocks is not None and frame.t != told:
+                self._clocks.publish(Clock(clock=messages.stamp_at(frame.t + delay)))
+                told = frame.t
+            sensors.play(frame, delay, options.tf_broadcast)
 
 
 def main() -> int:

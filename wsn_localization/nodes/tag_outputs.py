@@ -9,7 +9,7 @@ from rclpy.publisher import Publisher
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from wsn_localization.core.node_settings import TrackerSettings
+from wsn_localization.core.node_settings import TagSettings
 from wsn_localization.estimators.tags import Sighting
 from wsn_localization.msg import TagPoseArray
 from wsn_localization.nodes import messages
@@ -26,7 +26,7 @@ class TagOutputs:
         self._drawn: Mapping[str, Sighting] = self._published
 
     def publish(
-        self, sightings: Mapping[str, Sighting], now: float, options: TrackerSettings
+        self, sightings: Mapping[str, Sighting], now: float, options: TagSettings
     ) -> dict[str, Sighting]:
         """Says nothing unless a tag has come, gone or been heard. Gives the new sightings."""
         before, frame = self._published, options.global_frame_id

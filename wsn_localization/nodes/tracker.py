@@ -3,28 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import Odometry
-from rclpy.publisher import Publisher
 from rclpy.timer import Timer
 from std_srvs.srv import Empty
 
-import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import BeaconMap
-from wsn_localization.core.errors import EstimationError, WsnError
 from wsn_localization.core.estimates import Health
-from wsn_localization.core.measurements import Reading
+from wsn_localization.core.measurements import Bearing, Reading
 from wsn_localization.core.node_settings import TrackerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.tags import Sighting, Tags
 from wsn_localization.estimators.tracker import Tracker
-from wsn_localization.formats.map_file import read_map
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.localizer import LocalizerNode
-from wsn_localization.nodes.managed import LATCHED, run_node
-from wsn_localization.nodes.messages import map_from, map_message
+from wsn_localization.nodes.managed import run_node
+from wsn_localization.nodes.map_source import MapSource
 from wsn_localization.nodes.reading_queue import WITHOUT_ODOMETRY
 from wsn_localization.nodes.tag_outputs import TagOutputs
 
@@ -40,11 +37,7 @@ class TrackerNode(LocalizerNode):
 
     def __init__(self) -> None:
         super().__init__("tracker", TrackerSettings)
-        self._map: BeaconMap | None = None
-        self._set_aside: list[str] = []
-        # It either publishes the map or listens for one.
-        self._map_publisher: Publisher | None = None
-        self._map_subscription = None
+        self._maps = MapSource(self, self._track_in)
         self._tags: Tags | None = None
         self._tag_outputs = TagOutputs(self, self.transforms)
         self._tag_timer: Timer | None = None
@@ -53,7 +46,7 @@ class TrackerNode(LocalizerNode):
         self._particles = self.create_publisher(PoseArray, "particles", 1)
         self._particles_drawn = -math.inf
         self.every(_DRAWING_PERIOD, self.guarded(self._draw_moving_things))
-        self.create_service(Empty, "reinitialize_global_localization", self._on_reinitialize)
+        self.create_service(Empty, "reinitialize_global_localization", self.on_reinitialize)
 
     @property
     def options(self) -> TrackerSettings:
@@ -69,28 +62,12 @@ class TrackerNode(LocalizerNode):
 
     def configure(self) -> None:
         super().configure()
-        path = self.options.map_file
-        if path is None:
-            self._map_subscription = self.listen(
-                msg.BeaconMap, "beacon_map", self._on_map, LATCHED, always=True
-            )
-            return
-        beacon_map = self.in_global_frame(read_map(path), path)
-        try:
-            self._track_in(beacon_map)
-        except EstimationError as error:
-            raise EstimationError(f"{path}: {error}") from None
-        self._map_publisher = self.create_publisher(msg.BeaconMap, "beacon_map", LATCHED)
-        self._map_publisher.publish(map_message(beacon_map, self.now()))
+        self._maps.open(self.options.map_file)
 
     def cleanup(self) -> None:
         super().cleanup()
         self._use_tags(None)
-        if self._map_publisher is not None:
-            self.destroy_publisher(self._map_publisher)
-        if self._map_subscription is not None:
-            self.destroy_subscription(self._map_subscription)
-        self._map = self._map_publisher = self._map_subscription = None
+        self._maps.close()
 
     def reset(self) -> None:
         super().reset()
@@ -120,7 +97,7 @@ class TrackerNode(LocalizerNode):
         )
         return []
 
-    def take(self, topic: str, readings: list[Reading]) -> None:
+    def take(self, topic: str, readings: Sequence[Reading | Bearing]) -> None:
         if self._takes_odometry:
             super().take(topic, readings)
         if self._tags is not None:
@@ -135,19 +112,13 @@ class TrackerNode(LocalizerNode):
 
     def report(self) -> None:
         super().report()
-        overdue = self._map is None and self.diagnostics.has_run_for(self.options.silence_timeout)
-        if overdue and not self.count_publishers(self._map_topic()):
-            text = f"{self._map_topic()}: nobody publishes a map, and map_file is not set"
-            self.diagnostics.warn("no map", text)
-        set_aside = list(self.health().set_aside)
-        if self._map is not None and set_aside != self._set_aside:
-            self.draw(self._map)
-        self._set_aside = set_aside
+        self._maps.review(self.health().set_aside)
 
-    def _map_topic(self) -> str:
-        return str(self.resolve_topic_name("beacon_map"))
-
-    def _track_in(self, beacon_map: BeaconMap) -> None:
+    def _track_in(self, beacon_map: BeaconMap | None) -> None:
+        if beacon_map is None:
+            self.use(None)
+            self._use_tags(None)
+            return
         settings, options = self.parameters[Settings], self.options
         if self._takes_odometry:
             self.use(
@@ -156,9 +127,6 @@ class TrackerNode(LocalizerNode):
         if self._motion != "odometry" and self.latest is None:
             timeout, most, only = options.tag_timeout, options.max_tags, options.robot_id
             self._use_tags(Tags(beacon_map, settings, timeout=timeout, most=most, only=only))
-        self._map = beacon_map
-        self.draw(beacon_map)
-        self.get_logger().info(f"tracking in a map of {len(beacon_map.located())} beacons")
 
     def _use_tags(self, tags: Tags | None) -> None:
         self._tags, self._followed = tags, None
@@ -206,24 +174,6 @@ class TrackerNode(LocalizerNode):
             self._particles.publish(
                 messages.particles_message(messages.header_at(t, frame), thinned)
             )
-
-    def _on_map(self, message: msg.BeaconMap) -> None:
-        if message.provisional:
-            self.use(None)
-            self._use_tags(None)
-            self._map = None
-            return
-        try:
-            beacon_map = self.in_global_frame(map_from(message), self._map_topic())
-            if beacon_map != self._map:
-                self._track_in(beacon_map)
-        except WsnError as error:
-            text = f"{self._map_topic()}: refused: {error}"
-            self.diagnostics.warn(text, text)
-
-    def _on_reinitialize(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
-        self.reset()
-        return response
 
 
 def main() -> int:

@@ -4,11 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate
+from wsn_localization.core.measurements import Bearing, Belief, Range
 from wsn_localization.nodes import messages
+from wsn_localization.nodes.belief_messages import belief_from, belief_message
+from wsn_localization.nodes.belief_post import inbox_of
 from wsn_localization.nodes.markers import map_markers
 
 FULL = Beacon(
@@ -60,6 +64,20 @@ def test_the_covariance_is_laid_out_as_ros_expects():
     message = over_the_wire(messages.estimate_message(estimate, messages.header_at(2.5, "map")))
     assert message.pose.covariance[[0, 7, 14, 35, 5, 30]].tolist() == [1, 2, 3, 4, 0.5, 0.5]
     assert messages.estimate_from(message).yaw == pytest.approx(-3)
+
+
+def test_a_belief_survives_its_message():
+    spread = np.arange(16.0).reshape(4, 4)
+    readings = (Bearing(7.25, "0090", "r2", -0.5), Range(7.375, "r1", "1E3", 4.5))
+    covariance, tags = tuple((spread @ spread.T).flat), (("0090", (0.2, 0, 0.4)),)
+    belief = Belief(7.5, "r1", (1, 2, 3), -3, covariance, (4, 5, 6), 0.25, 2, tags, readings)
+    assert belief_from(over_the_wire(belief_message(belief, "map"))) == belief
+
+
+def test_any_id_has_a_topic_of_its_own():
+    ids = ["r1", "R1", "0090", "a_b", "a__b", "a/b", "a b", "_", "Küche", "x" * 300]
+    assert len({inbox_of(name) for name in ids}) == len(ids)
+    assert all(validate_full_topic_name(f"/beliefs/{inbox_of(name)}") for name in ids)
 
 
 def test_markers_show_the_ellipse_the_mirror_and_what_is_set_aside():

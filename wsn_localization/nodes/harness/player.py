@@ -10,28 +10,36 @@ from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import Odometry
 
 from wsn_localization.core.measurements import KnownPose
-from wsn_localization.msg import RangeArray, TdoaArray
+from wsn_localization.msg import BearingArray, RangeArray, TdoaArray
 from wsn_localization.nodes import messages
+from wsn_localization.nodes.frame import Frame
 from wsn_localization.nodes.harness.rig import Rig
 from wsn_localization.nodes.managed import SENSOR
-from wsn_localization.nodes.playback import Frame
 
 _KNOCK_PERIOD = 0.25  # s
 
 
 class Player:
-    """Best effort, like most sensors. `delay` is added to every stamp."""
+    """Best effort, like most sensors. `delay` is added to every stamp.
 
-    def __init__(self, rig: Rig, *nodes: str, delay: float = 0.0) -> None:
+    With a `member`, the topics are in that namespace under the rig's.
+    """
+
+    def __init__(self, rig: Rig, *nodes: str, delay: float = 0.0, member: str = "") -> None:
         self.nodes = nodes
         self.delay = delay
-        self.odometry = rig.node.create_publisher(Odometry, "odom", SENSOR)
-        self.ranges = rig.node.create_publisher(RangeArray, "ranges", SENSOR)
-        self.tdoa = rig.node.create_publisher(TdoaArray, "tdoa", SENSOR)
-        self.initial_pose = rig.node.create_publisher(PoseWithCovarianceStamped, "initialpose", 10)
+        self._prefix = prefix = f"{member}/" if member else ""
+        publisher = rig.node.create_publisher
+        self.odometry = publisher(Odometry, f"{prefix}odom", SENSOR)
+        self.ranges = publisher(RangeArray, f"{prefix}ranges", SENSOR)
+        self.tdoa = publisher(TdoaArray, f"{prefix}tdoa", SENSOR)
+        self.bearings = publisher(BearingArray, f"{prefix}bearings", SENSOR)
+        self.initial_pose = publisher(PoseWithCovarianceStamped, f"{prefix}initialpose", 10)
         self._rig = rig
+        # A member's diagnostics go by the node's name and its own.
+        self._reports = [f"{node.rpartition('/')[2]} {member}".strip() for node in nodes]
 
-    def connect(self, topics: Collection[str] = ("odom", "ranges", "tdoa")) -> None:
+    def connect(self, topics: Collection[str] = ("odom", "ranges", "tdoa", "bearings")) -> None:
         """Knocks with messages that carry nothing, until every node has reported these topics."""
         rig, knocked = self._rig, -_KNOCK_PERIOD
         nothing = Odometry(header=messages.header_at(1.0, ""))
@@ -40,6 +48,7 @@ class Player:
             "odom": (self.odometry, nothing),
             "ranges": (self.ranges, RangeArray()),
             "tdoa": (self.tdoa, TdoaArray()),
+            "bearings": (self.bearings, BearingArray()),
         }
 
         def connected() -> bool:
@@ -48,7 +57,11 @@ class Player:
                 knocked = time.monotonic()
                 for publisher, message in map(knocks.__getitem__, topics):
                     publisher.publish(message)
-            return all(rig.received(node, topic) for node in self.nodes for topic in topics)
+            return all(
+                rig.received(name, self._prefix + topic)
+                for name in self._reports
+                for topic in topics
+            )
 
         rig.wait(f"{' and '.join(self.nodes)} to listen", connected)
         self.settle()
@@ -66,19 +79,18 @@ class Player:
 
     def play(self, frames: Iterable[Frame]) -> None:
         for frame in frames:
-            t = frame.t + self.delay
-            if frame.ranges:
-                header = messages.header_at(t, "")
-                self.ranges.publish(messages.ranges_message(header, frame.ranges, self.delay))
-            if frame.tdoa:
-                header = messages.header_at(t, "")
-                self.tdoa.publish(messages.tdoa_message(header, frame.tdoa, self.delay))
-            if frame.pose is not None:
-                header = messages.header_at(t, "odom")
-                self.odometry.publish(
-                    messages.odometry_message(header, "base_link", frame.pose, frame.twist)
-                )
+            self.send(frame)
             self.settle()
+
+    def send(self, frame: Frame) -> None:
+        radios = {"ranges": self.ranges, "tdoa": self.tdoa, "bearings": self.bearings}
+        for topic, message in messages.radio_messages(frame, self.delay).items():
+            radios[topic].publish(message)
+        if frame.pose is not None:
+            header = messages.header_at(frame.t + self.delay, "odom")
+            self.odometry.publish(
+                messages.odometry_message(header, "base_link", frame.pose, frame.twist)
+            )
 
     def settle(self) -> None:
         """A node serves its topics and services in turn, so an answer shows that it keeps up."""

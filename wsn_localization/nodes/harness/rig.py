@@ -25,7 +25,7 @@ Found = TypeVar("Found")
 
 PATIENCE = 120.0  # s; only a failure ever takes this long
 
-_GLOBAL_TOPICS = ("tf", "diagnostics", "clock")
+_GLOBAL_TOPICS = ("diagnostics", "clock", "beliefs")
 
 
 class RigError(RuntimeError):
@@ -91,19 +91,33 @@ class Rig:
 
     def start(self, executable: str, *remappings: str, **parameters: Any) -> NodeProcess:
         """Starts an installed node, as `ros2 run` would."""
-        config = self.folder / f"{executable}.parameters.yaml"
+        return self.start_for("", executable, *remappings, **parameters)
+
+    def start_for(
+        self, member: str, executable: str, *remappings: str, **parameters: Any
+    ) -> NodeProcess:
+        """Starts it in a member's namespace, where only `tf` is not shared with the others."""
+        name = f"{executable} {member}".strip()
+        namespace = f"{self.namespace}/{member}".rstrip("/")
+        config = self.folder / f"{name}.parameters.yaml"
         config.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
         program = Path(get_package_prefix("wsn_localization"), "lib/wsn_localization", executable)
-        command = [str(program), "--ros-args", "-r", f"__ns:={self.namespace}"]
+        command = [str(program), "--ros-args", "-r", f"__ns:={namespace}", "-r", "/tf:=tf"]
         for topic in _GLOBAL_TOPICS:
-            command += ["-r", f"/{topic}:={topic}"]
+            command += ["-r", f"/{topic}:={self.namespace}/{topic}"]
         for remapping in remappings:
             command += ["-r", remapping]
         if parameters:
             command += ["--params-file", str(config)]
-        self._forget(executable)
-        self.processes.append(NodeProcess(executable, command, self.folder))
+        self._forget(name)
+        self.processes.append(NodeProcess(name, command, self.folder))
         return self.processes[-1]
+
+    def kill(self, node: NodeProcess) -> None:
+        """Ends a node as a power cut would."""
+        self.processes.remove(node)
+        os.killpg(node.process.pid, signal.SIGKILL)
+        node.process.wait()
 
     def record(self, kind: type, topic: str, latched: bool = False) -> list[Any]:
         """A list that grows by each message, whenever the rig waits."""
