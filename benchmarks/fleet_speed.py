@@ -58,9 +58,7 @@ def main() -> None:
     speeds = (f"{JOINT_SECONDS / seconds:.1f}x" for seconds in (cost.wall, cost.cpu))
     row(f"{JOINT_SIZE} robots", *speeds, f"{JOINT_TARGET}x")
 
-    print(
-        f"\nEach peer, for a second of driving. The target is a growth of {PEER_TARGET}x at most.\n"
-    )
+    print(f"\nEach peer, for a second of driving. It should grow by {PEER_TARGET}x at most.\n")
     heading("Distributed", "CPU time", "Growth", "Bytes sent", "Growth")
     first = None
     for count in PEER_SIZES:

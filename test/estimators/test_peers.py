@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from fleet_site import FLEET, fleet, inside, played, rmse, together
 
-from wsn_localization.api import Belief, Peer, Range, Settings
+from wsn_localization.api import Belief, Peer, Range, Settings, load_scenario, simulate
 from wsn_localization.estimators.network import Network
 
 ALL_HEAR = {"r3": {"hears": None}}
@@ -32,9 +32,10 @@ def test_with_three_in_ten_messages_lost_the_ellipses_hold_what_they_promise():
 
 def test_talk_in_loops_does_not_make_up_for_silent_beacons():
     beacons = tuple(replace(each, silent=((10, 99),)) for each in FLEET.beacons)
-    tracks = together(fleet(duration=70, scenario={"beacons": beacons}), "distributed")
-    surest = min(track.during(9, 10).sigmas.min() for track in tracks.values())
-    assert min(track.during(68).sigmas.min() for track in tracks.values()) > 1.5 * surest
+    made = fleet(duration=70, scenario={"beacons": beacons})
+    tracks, best_possible = together(made, "distributed"), together(made, "joint")
+    for name, track in tracks.items():
+        assert track.during(65).sigmas.mean() > best_possible[name].during(65).sigmas.mean()
     assert inside(tracks, 10) > 0.9
 
 

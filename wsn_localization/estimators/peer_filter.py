@@ -13,7 +13,9 @@ from wsn_localization.estimators.robot_filter import RobotFilter
 from wsn_localization.estimators.watchdog import Finding
 from wsn_localization.models.batch import Anchor, Batch
 
-_ERROR_SECONDS = 15.0  # how long a peer's error lasts while its covariance stays the same
+_ERROR_SECONDS = 15.0  # how long a peer's error lasts while readings hold its covariance steady
+_UPDATED = 0.999
+_KNOWN_YAW_VARIANCE = 1.0
 _MOST_PEERS = 10
 _JITTER = 1e-8 * np.eye(4)
 
@@ -22,11 +24,10 @@ class PeerFilter(RobotFilter):
     """A block ("place", peer) holds where the peer's tag really is, and its yaw.
 
     What the peer believes is off by an error that lasts, so hearing it again is no second opinion.
-    With L L' for its covariance, that error goes from one belief to the next as
-
-        e+ = rho L+ inv(L) e + noise,  rho = exp(-dt / tau) sqrt(smaller trace / larger trace),
-
-    which is exact for one axis of a Kalman filter that only drifts, or only updates.
+    From one belief to the next, its error is first carried along its path. On each axis where its
+    variance has then changed by the factor g, the error goes on as min(g, 1) e + noise. That is
+    exact for a Kalman filter which has only drifted, or only been updated. One that has done both
+    also forgets its error with time.
     """
 
     def __init__(self, beacon_map: BeaconMap, settings: Settings) -> None:
@@ -66,12 +67,19 @@ class PeerFilter(RobotFilter):
 
     def _carry(self, block: slice, old: Anchor, new: Anchor, seconds: float) -> None:
         state = self.state
-        sizes = [each.covariance[0, 0] + each.covariance[1, 1] + 1e-8 for each in (old, new)]
-        kept = math.exp(-seconds / _ERROR_SECONDS) * math.sqrt(min(sizes) / max(sizes))
-        roots = np.linalg.cholesky(np.array([old.covariance, new.covariance]) + _JITTER)
-        jacobian = kept * roots[1] @ np.linalg.inv(roots[0])
+        F = np.eye(4)
+        if old.covariance[3, 3] < _KNOWN_YAW_VARIANCE:
+            F[:2, 3] = old.pose[1] - new.pose[1], new.pose[0] - old.pose[0]
+        root = np.linalg.cholesky(F @ old.covariance @ F.T + _JITTER)
+        inverse = np.linalg.inv(root)
+        growths, turn = np.linalg.eigh(inverse @ (new.covariance + _JITTER) @ inverse.T)
+        kept = np.minimum(growths, 1.0)
+        if growths[0] < _UPDATED:
+            kept *= math.exp(-seconds / _ERROR_SECONDS)
+        axes = root @ turn
+        jacobian = (axes * kept) @ turn.T @ inverse @ F
         error = state.x[block] - old.pose
         error[3] = wrap(error[3])
         state.x[block] = new.pose + jacobian @ error
         state.transform(block, block, jacobian)
-        state.P[block, block] += (1 - kept**2) * new.covariance
+        state.P[block, block] += (axes * (growths - kept**2)) @ axes.T
