@@ -14,7 +14,7 @@ from wsn_localization.estimators.watchdog import Finding, Watchdog
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Batch, Heard, Kind
 from wsn_localization.models.odometry import Step
-from wsn_localization.models.priors import HELD
+from wsn_localization.models.priors import HELD, lever_doubt
 from wsn_localization.solvers.sightings import Fix
 
 # A fix has seen the same link errors that the filter is about to see.
@@ -47,6 +47,8 @@ class Localizer(Stepper):
         if not self.has_pose:
             return None
         (x, y, z, yaw), covariance = self.filter.pose_after(self.step_until(t))
+        slow = self.filter.learner.levels[noise.SLOW].sum()
+        covariance[:2, :2] += lever_doubt(self.filter.settings, self.filter.levers(), yaw, slow)
         if self.state == "lost":
             axes = np.arange(self.filter.motion.dimensions)
             covariance[axes, axes] += self.watchdog.disagreement() ** 2

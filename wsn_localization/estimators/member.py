@@ -17,8 +17,10 @@ from wsn_localization.estimators.notes import Notes, describe
 from wsn_localization.estimators.peer_filter import PeerFilter
 from wsn_localization.estimators.robot_filter import DRIFT, POSE, RADIO
 from wsn_localization.estimators.watchdog import Finding, Watchdog
+from wsn_localization.models import noise
 from wsn_localization.models.batch import Heard
 from wsn_localization.models.odometry import Step
+from wsn_localization.models.priors import lever_doubt
 from wsn_localization.solvers.sightings import Fix
 
 _STILL = 0.1  # m that a robot may move without a heading, and still be where it was found
@@ -59,6 +61,8 @@ class Member(Localizer):
         (x, y, z, yaw), covariance = self._joint.pose_after(
             self.name, self.step_until(t), self.levels
         )
+        levers, slow = self._joint.levers(self.name), self.levels[noise.SLOW].sum()
+        covariance[:2, :2] += lever_doubt(self.filter.settings, levers, yaw, slow)
         return Estimate(t, x, y, z + (self.filter.settings.height or 0.0), yaw, covariance)
 
     def learnt(self) -> dict[str, float]:

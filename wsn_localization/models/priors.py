@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from wsn_localization.core.beacon_map import Beacon, Radio
-from wsn_localization.core.geometry import Array
+from wsn_localization.core.geometry import Array, rotation
 from wsn_localization.core.settings import Settings
 from wsn_localization.models.odometry import YAW_DRIFT_SIGMAS
 
 # The standard deviation of what is taken as known.
 HELD = 1e-5
 _LEVER_ARM_SIGMAS = (0.15, 0.15, 0.3)
+_FALSE_ARM_SHARE = 0.5
 # Radios warm up and are swapped, so what a map says of them is never final.
 _SMALLEST_RADIO_SIGMAS = (0.002, 0.02)
 # Without odometry only the geometry shows the scale, and a few blocked paths can fake that.
@@ -54,6 +56,21 @@ def lever_prior(settings: Settings, tag: str) -> Prior:
     if measured is None:
         return Prior(np.zeros(3), np.array(_LEVER_ARM_SIGMAS))
     return Prior(np.array(measured, dtype=float), np.full(3, HELD))
+
+
+def lever_doubt(settings: Settings, levers: Mapping[str, Array], yaw: float, slow: float) -> Array:
+    """What a learnt lever arm adds to the covariance of x and y.
+
+    Errors that turn with the robot, as an antenna's pattern does, pass for a lever arm. So it stays
+    in doubt as far as the links' `slow` variance could explain it.
+    """
+    if settings.lever_arm or len(levers) != 1:
+        return np.zeros((2, 2))
+    ((tag, lever),) = levers.items()
+    arm = rotation(yaw) @ lever[:2]
+    if settings.tags and lever_prior(settings, tag).sigma[0] == HELD:
+        arm[:] = 0.0
+    return np.asarray(_FALSE_ARM_SHARE * np.outer(arm, arm) * min(slow / (arm @ arm + 1e-12), 1.0))
 
 
 def beacon_prior(beacon: Beacon, settings: Settings, calibrating: bool) -> Prior:
