@@ -175,3 +175,26 @@ def test_a_fleet_that_cannot_make_a_map_gets_one_error():
     made = hall(WEST, EAST)
     with pytest.raises(EstimationError, match="no robot could be placed in the given map"):
         calibrated(made, given=BeaconMap({"A": made.beacon_map.beacons["A"]}))
+
+
+@pytest.mark.parametrize("name", ["middle", "east"])
+def test_a_robot_whose_omega_is_reversed_is_outvoted(name):
+    made = hall(WEST, EAST, MIDDLE)
+    made.run.odometry[:] = [
+        replace(each, omega=-each.omega) if each.robot == name else each
+        for each in made.run.odometry
+    ]
+    result = calibrated(made)
+    assert "sign of omega" in said(result, name)
+    assert len(result.beacon_map.located()) == 6
+    assert map_error(made, result) < 0.3
+
+
+def test_robots_that_disagree_about_a_beacon_are_reported():
+    made = hall(WEST, MIDDLE)
+    made.run.ranges[:] = [
+        replace(each, target="F") if (each.observer, each.target) == ("west", "A") else each
+        for each in made.run.ranges
+    ]
+    result = calibrated(made)
+    assert "readings of 'F'" in said(result, "west") + said(result, "middle")

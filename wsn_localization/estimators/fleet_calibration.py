@@ -6,31 +6,24 @@ import dataclasses
 from collections.abc import Mapping
 from functools import partial
 
-import numpy as np
-
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Health, Progress, Result, Trajectory
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibrator import Calibrator
-from wsn_localization.estimators.fleet_map import fleet_map, kinds_heard
+from wsn_localization.estimators.fleet_health import report_left_out, report_on_member
+from wsn_localization.estimators.fleet_map import fleet_map
 from wsn_localization.estimators.fleet_paths import filtered_in_fleet, smoothed_in_fleet
 from wsn_localization.estimators.fleet_tying import best_first, tie_fleet
 from wsn_localization.estimators.jobs import joined, tell, with_sorting_notes
 from wsn_localization.estimators.map_check import check_map
 from wsn_localization.estimators.map_making import with_given
-from wsn_localization.estimators.notes import describe
 from wsn_localization.estimators.robots import RobotRun
 from wsn_localization.estimators.unit_check import unit_doubts
-from wsn_localization.models import noise
 from wsn_localization.solvers.drive import Drive
 from wsn_localization.solvers.fleet_descent import FleetPoint, relearn, solve_fleet
 from wsn_localization.solvers.fleet_mirrors import doubtful_beacons, review_places
 from wsn_localization.solvers.fleet_problem import FleetProblem
-from wsn_localization.solvers.unknowns import DRIFT, RADIO
-
-_START_SIGMAS = 4.0
-_USUAL_SLOW_ERROR = 0.25  # m, at most, unless the white noise is larger still
 
 
 def calibrate_fleet(
@@ -65,9 +58,9 @@ def calibrate_fleet(
         result.trajectories[member.name] = path
         for beacon, own in residuals.items():
             result.residuals[beacon] = joined(result.residuals.get(beacon), own)
-        _report_on_member(result.health[member.name], point, index)
+        report_on_member(result.health[member.name], point, index)
     for name in drives.keys() - {member.name for member in problem.members}:
-        _report_left_out(result.health[name], drives[name], result.beacon_map)
+        report_left_out(result.health[name], robots[name], drives[name], result.beacon_map)
     return result
 
 
@@ -97,50 +90,6 @@ def _finished(problem: FleetProblem) -> FleetPoint:
         point = relearn(point, problem.located, tolerance)
     problem.guess = point.guess
     return point
-
-
-def _report_on_member(health: Health, point: FleetPoint, index: int) -> None:
-    member, guess = point.problem.members[index], point.problem.guess_of(point.guess, index)
-    unknowns, values, kinds = member.unknowns, guess.values, kinds_heard(member)
-    levers = dict(zip(unknowns.tag_names, values[unknowns.levers], strict=True))
-    health.state = "tracking" if len(point.factors[index].readings) else "dead reckoning"
-    health.learnt = describe(values[DRIFT], values[RADIO], levers, member.levels, kinds)
-    miss = guess.poses[0] - member.start.mean
-    if member.known_start and np.any(np.abs(miss) > _START_SIGMAS * member.start.sigma):
-        health.warnings.append(
-            f"the beacons put the start of {member.name!r} {np.hypot(*miss[:2]):.1f} m and "
-            f"{abs(miss[2]):.2f} rad from its known pose: is one of the known starts wrong?"
-        )
-    slow = float(np.sqrt(member.levels[noise.SLOW].sum()))
-    if slow > max(_USUAL_SLOW_ERROR, np.sqrt(member.levels[list(kinds)].max())):
-        health.warnings.append(
-            f"the readings of {member.name!r} stay about {slow:.1f} m off the fleet's map for long "
-            "stretches: are beacons blocked, or did some move between the drives?"
-        )
-
-
-def _report_left_out(health: Health, drive: Drive, beacon_map: BeaconMap) -> None:
-    shared = [repr(beacon) for beacon in drive.beacons if beacon in beacon_map.located()]
-    if not len(drive.odometry):
-        cause = "it has no valid odometry"
-    elif not drive.beacons:
-        cause = "it hears no beacon"
-    elif len(shared) < 2:
-        cause = (
-            f"it shares {f'only {shared[0]}' if shared else 'no located beacon'} with the map, "
-            "and it takes three beacons, two and a turn, or known start poses"
-        )
-    else:
-        cause = (
-            f"its readings of {', '.join(shared)} fit no single place in the map: "
-            "drive a turn within their reach, and check its odometry"
-        )
-    if health.used:
-        health.dropped["robot left out"] += health.used
-        health.used = 0
-    health.warnings.append(f"left out of the map: {cause}")
-    if drive.beacons and len(drive.odometry):
-        health.warnings += unit_doubts(drive)
 
 
 def _why_no_map(drives: Mapping[str, Drive], given: BeaconMap, health: Mapping[str, Health]) -> str:

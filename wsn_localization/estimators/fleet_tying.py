@@ -10,10 +10,12 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Progress
-from wsn_localization.core.geometry import ORIGIN, Pose, best_fit, compose, invert, rotate
+from wsn_localization.core.geometry import ORIGIN, Array, Pose, best_fit, compose, invert, rotate
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.fleet_health import misfits
 from wsn_localization.estimators.fleet_map import fleet_map
 from wsn_localization.estimators.map_making import with_given
+from wsn_localization.models import noise
 from wsn_localization.solvers.drive import Drive
 from wsn_localization.solvers.extension import extend
 from wsn_localization.solvers.fleet_descent import solve_fleet
@@ -26,6 +28,7 @@ from wsn_localization.solvers.smoother import Smoother
 _FIRMLY_SHARED, _FEWEST_SHARED = 3, 2
 # A map of the fleet's own lies on the given one within these sigmas, metres and share of its size.
 _SIGMAS, _SLACK, _STRETCH = 4.0, 0.3, 0.1
+_FAR_NOISIER = 4.0
 _FAR = 1e6
 
 
@@ -41,10 +44,8 @@ def tie_fleet(
         if not any(seed in group.tied for group in groups):
             groups.append(_Group(ordered, given, settings, progress))
             groups[-1].grow_from(seed)
-    problems = [g.problem for g in groups if g.tied and (g.problem.anchored or not given.located())]
-    return max(
-        problems, key=lambda p: (np.sum(p.located & p.heard()), len(p.members)), default=None
-    )
+    usable = [g for g in groups if g.tied and (g.problem.anchored or not given.located())]
+    return max(usable, key=_Group.worth).problem if usable else None
 
 
 def best_first(drives: Mapping[str, Drive]) -> list[str]:
@@ -62,6 +63,11 @@ def best_first(drives: Mapping[str, Drive]) -> list[str]:
     return sorted(drives, key=worth, reverse=True)
 
 
+def _noise_ratio(levels: Array, usual: Array) -> float:
+    motion = np.sqrt(levels / usual)[noise.MOTION].max()
+    return float(max(motion, noise.range_sigma(levels) / noise.range_sigma(usual)))
+
+
 class _Group:
     def __init__(
         self, drives: Mapping[str, Drive], given: BeaconMap, settings: Settings, progress: Progress
@@ -71,10 +77,15 @@ class _Group:
         self._drives, self._given, self._progress = drives, given, progress
         self._map = BeaconMap()
         self._shared_when_tried = dict.fromkeys(drives, 0)
+        self._agreeing = 0
 
     @property
     def tied(self) -> set[str]:
         return {member.name for member in self.problem.members}
+
+    def worth(self) -> tuple[int, int]:
+        """How many beacons it locates, and how many of its robots agree with all of them."""
+        return int(np.sum(self.problem.located & self.problem.heard())), self._agreeing
 
     def grow_in_the_given_frame(self) -> None:
         """That of the given map or the known starts. Without either, nobody joins."""
@@ -108,10 +119,23 @@ class _Group:
         """A known start is left for the joint solve: the map so far may be turned against it."""
         drive = dataclasses.replace(self._drives[name], start=None)
         try:
-            self._smooth_and_join(name, drive, self._map)
+            smoother, located = self._smoothed(drive, self._map)
+            if self._contradicts_the_map(drive, smoother.levels):
+                return False
         except EstimationError:
             return False
+        self._join(name, smoother, located)
         return True
+
+    def _contradicts_the_map(self, drive: Drive, levels: Array) -> bool:
+        """Whether it takes far noisier sensors to explain a drive in the map than on its own."""
+        others = [member.levels for member in self.problem.members]
+        if not others or _noise_ratio(levels, np.min(others, axis=0)) < _FAR_NOISIER:
+            return False
+        if len(drive.differences):
+            return False  # They cannot be solved without a map.
+        alone, located = self._smoothed(drive, BeaconMap())
+        return bool(located.any()) and _noise_ratio(levels, alone.levels) > _FAR_NOISIER
 
     def _tie_by_start(self, name: str) -> None:
         # Seen from a start pose, the error of the map's frame counts too.
@@ -123,22 +147,25 @@ class _Group:
         }
         drive = self._drives[name]
         if len(drive.beacons) > 1:
-            self._smooth_and_join(name, drive, BeaconMap(beacons))
+            self._join(name, *self._smoothed(drive, BeaconMap(beacons)))
             return
         alone = Growing(drive, BeaconMap(beacons), self.problem.settings)
         while alone.end < len(alone.keyframes):
             extend(alone)
-        self.problem.join(name, drive, alone, alone.located)
+        self._join(name, alone, alone.located)
 
-    def _smooth_and_join(self, name: str, drive: Drive, beacon_map: BeaconMap) -> None:
+    def _smoothed(self, drive: Drive, beacon_map: BeaconMap) -> tuple[Smoother, Array]:
+        """One drive solved in a map, and which of its beacons are located then."""
         settings = self.problem.settings
-        if settings.bounds and not self.problem.anchored:
+        if settings.bounds and not (self.problem.anchored and (drive.start or beacon_map.beacons)):
             # Only the heights of the bounds mean anything in the frame of some robot's start.
             low, high = settings.bounds[2], settings.bounds[5]
             settings = dataclasses.replace(settings, bounds=(-_FAR, -_FAR, low, _FAR, _FAR, high))
         smoother = Smoother(drive, beacon_map, settings)
-        solution = smoother.solution(smoother.finish())
-        self.problem.join(name, self._drives[name], smoother, solution.located)
+        return smoother, smoother.solution(smoother.finish()).located
+
+    def _join(self, name: str, alone: Growing, located: Array) -> None:
+        self.problem.join(name, self._drives[name], alone, located)
         self._progress(len(self.tied) / len(self._drives))
 
     def _settle(self) -> None:
@@ -149,6 +176,7 @@ class _Group:
             problem.anchor(move)
             self._settle()
             return
+        self._agreeing = sum(not misfits(point, index) for index in range(len(problem.members)))
         found = fleet_map(point, self._given, {})
         self._map = BeaconMap(
             (with_given(found, self._given) if problem.anchored else found).located()

@@ -12,13 +12,14 @@ from wsn_localization.models import noise
 from wsn_localization.solvers.bordered import Factorization, NormalEquations
 from wsn_localization.solvers.descent import Minimum
 from wsn_localization.solvers.fleet_equations import FleetFactorization
-from wsn_localization.solvers.fleet_problem import FleetGuess, FleetProblem
+from wsn_localization.solvers.fleet_problem import FleetGuess, FleetPrior, FleetProblem
 from wsn_localization.solvers.path_factors import PathFactors
 
 _ITERATIONS = 30
 _LEAST_DAMPING = 1e-12
 # A range is far from linear in the height of a low beacon, so steps are kept to about this.
 _HEIGHT_STEP = 0.5
+_LIMIT_SIGMA = 0.05
 _WIDE_RANGES = np.where(np.arange(len(noise.LEVEL_NAMES)) < noise.WHITE, 1.0, 25.0)
 
 
@@ -41,18 +42,20 @@ class FleetPoint:
         problem: FleetProblem,
         guess: FleetGuess,
         factors: list[PathFactors],
-        prior: tuple[Array, Array],
+        prior: FleetPrior,
     ) -> None:
         self.problem, self.guess, self.factors, self._prior = problem, guess, factors, prior
         self._linear = [f.linearize(problem.guess_of(guess, k)) for k, f in enumerate(factors)]
         self._columns = [member.columns for member in problem.members]
-        errors = prior[0] - guess.values
-        self._prior_gradient = prior[1] @ errors
-        self.cost = sum(each.cost for each in self._linear) + float(errors @ self._prior_gradient)
+        errors, self._overshoot = prior.mean - guess.values, prior.overshoot(guess.values)
+        pull, push = prior.information @ errors, self._overshoot / _LIMIT_SIGMA**2
+        self._prior_gradient = pull + push
+        self.cost = sum(each.cost for each in self._linear)
+        self.cost += float(errors @ pull + self._overshoot @ push)
 
     @cached_property
     def factorization(self) -> FleetFactorization:
-        return FleetFactorization(self._equations, self._columns, self._prior[1])
+        return FleetFactorization(self._equations, self._columns, self._prior.information)
 
     def member(self, index: int) -> MemberMinimum:
         guess, path = self.problem.guess_of(self.guess, index), self.factorization.paths[index]
@@ -62,7 +65,8 @@ class FleetPoint:
         return FleetPoint(self.problem, guess, self.factors, self._prior)
 
     def stepped(self, damping: float) -> FleetPoint:
-        information, heights = self._prior[1].copy(), self.problem.beacons[:, 2]
+        information = self._prior.information + np.diag((self._overshoot != 0) / _LIMIT_SIGMA**2)
+        heights = self.problem.beacons[:, 2]
         information[heights, heights] += _HEIGHT_STEP**-2 * (1 + 1e4 * damping)
         factorization = FleetFactorization(self._equations, self._columns, information, damping)
         gradients = [each.gradient(each.errors) for each in self._linear]

@@ -36,6 +36,23 @@ class FleetGuess:
         return FleetGuess([path.copy() for path in self.paths], self.values.copy())
 
 
+@dataclass(frozen=True)
+class FleetPrior:
+    """A Gaussian on the values, and a `limit` that each of the `heights` stays to one `side` of."""
+
+    mean: Array
+    information: Array
+    heights: Array
+    limit: float
+    side: float
+
+    def overshoot(self, values: Array) -> Array:
+        """What would bring each value back to its limit."""
+        back = np.zeros(len(values))
+        back[self.heights] = np.maximum(self.side * (self.limit - values[self.heights]), 0.0)
+        return self.side * back
+
+
 class Participant(Growing):
     """One robot's whole drive. `beacons` and `columns` lead from its numbering to the fleet's.
 
@@ -140,8 +157,8 @@ class FleetProblem:
             member.located = beacons[member.beacons]
         return [member.factors(member.located, widened=widened) for member in self.members]
 
-    def prior(self, guess: FleetGuess) -> tuple[Array, Array]:
-        """The mean and the information of what the members' own costs leave out."""
+    def prior(self, guess: FleetGuess) -> FleetPrior:
+        """What the members' own costs leave out."""
         mean, sigma = guess.values.copy(), np.full(len(guess.values), np.inf)
         mean[self.beacons[:, 2:]] = self.tag_height(guess.values) + self.side, 0.0
         sigma[self.beacons] = _ANYWHERE, _ANYWHERE, _HEIGHT_SIGMA, BEACON_OFFSET_SIGMA
@@ -155,7 +172,10 @@ class FleetProblem:
             scales = [member.own[holder] for member in self.members]
             mean[scales] = [member.unknowns.mean[holder] for member in self.members]
             information[np.ix_(scales, scales)] += (len(scales) * _MEAN_SCALE_SIGMA) ** -2
-        return mean, information
+        new = [k for k in range(len(self.names)) if not (self.anchored and k in self.given)]
+        tags = guess.values[[member.tag_height_column for member in self.members]]
+        limit = float(tags.min() if self.side > 0 else tags.max())
+        return FleetPrior(mean, information, self.beacons[new, 2], limit, self.side)
 
     def scale_holder(self) -> tuple[int | None, float]:
         """The unknown whose mean over the members sets the map's size, and how wrong that may be.
