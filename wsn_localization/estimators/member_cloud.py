@@ -22,7 +22,7 @@ _FIRST_SPEED = 0.7  # m/s along each axis
 _VELOCITY_SECONDS = 10.0  # a member that falls silent is not flung away
 _SCALE_SIGMA = 0.02
 # The log of the factor on the odometry's usual noise, and of the velocity's change in m^2/s^3.
-_WHEELED_LEVELS, _COASTING_LEVELS = (-3.0, 5.0), (-8.0, 2.0)
+_WHEELED_LEVELS, _COASTING_LEVELS = (-3.0, 5.0), (-10.0, 1.5)
 _LEVEL_JUMPS = 0.03  # a second, for each particle
 _KNOWN_YAW = 0.5  # rad
 

@@ -24,15 +24,17 @@ from wsn_localization.estimators.range_noise import RangeNoise
 from wsn_localization.estimators.snapshot_locator import SnapshotLocator
 from wsn_localization.filters.particles import Policy
 from wsn_localization.models.noise import student_cost
+from wsn_localization.solvers.rigidity import FREE
 from wsn_localization.solvers.snapshot import lengths, outer, overshoot, own_blocks, spreads
 
 _SNAPSHOT_INTERVAL = 1.0  # s, once every member has a cloud
 _WHEELED = ("auto", "odometry")
 _FASTEST = 100.0  # m/s and rad/s
 # At least this share of a range's variance is taken to persist, for about this many seconds.
-_LASTING_SHARE, _LASTING_SECONDS = 0.25, 1.0
-# A neighbour's error lasts too, and has some of the member's own in it.
-_ECHO_SECONDS = 2.0
+_LASTING_SHARE, _LASTING_SECONDS = 0.25, 0.5
+# A neighbour's error lasts too, and has some of the member's own in it. It lasts far longer
+# where the links do not tie the member to the beacons, since nothing then corrects it.
+_ECHO_SECONDS, _ADRIFT_ECHO_SECONDS = 0.4, 4.0
 _LOST_GAP, _LOST_SNAPSHOTS = 16.0, 2  # a squared Mahalanobis distance, and how often in a row
 _UNSETTLED_SECONDS = 3.0
 _WALL_SIGMA = 0.02  # m
@@ -149,9 +151,10 @@ class Spawn:
         unsure = along + self._unsure[rows]
         self._noise.observe((distances - lengths(gaps, rises)) ** 2, own_along + unsure)
         noise, intervals = self._variance(), self._intervals[rows]
-        variances = noise + unsure
+        adrift = self.snapshots.links.verdicts.get(name, FREE) == FREE
+        variances, echo = noise + unsure, _ADRIFT_ECHO_SECONDS if adrift else _ECHO_SECONDS
         crowded = variances + 2 / intervals * (
-            _LASTING_SECONDS * self._lasting_variance() + _ECHO_SECONDS * unsure
+            _LASTING_SECONDS * self._lasting_variance() + echo * unsure
         )
         columns = (each[:, None] for each in (centres, rises, distances, variances))
         cloud.update(
