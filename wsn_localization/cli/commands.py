@@ -140,11 +140,13 @@ def evaluate(arguments: Namespace) -> str:
 def reproduce(arguments: Namespace) -> str:
     if arguments.paper == "jia" and arguments.out:
         raise InputError("--out: jia has no plots to write")
-    from wsn_localization.evaluation import elayan, jia
+    from wsn_localization.evaluation import elayan, jia, wang
 
     with progress_bar("Reproducing") as progress:
         if arguments.paper == "elayan":
             return elayan.reproduce(arguments.seeds, arguments.out, progress)
+        if arguments.paper == "wang":
+            return wang.reproduce(arguments.seeds, arguments.out, progress)
         return jia.reproduce(arguments.seeds, progress)
 
 

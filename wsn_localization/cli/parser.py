@@ -143,11 +143,12 @@ def _reproduce(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "paper",
-        choices=("jia", "elayan"),
-        help="jia: the two calibration tables; elayan: the PF-TDOA table and its three sweeps",
+        choices=("jia", "elayan", "wang"),
+        help="jia: the two calibration tables; elayan: the PF-TDOA table and its three sweeps; "
+        "wang: the MEKF table and its four sweeps",
     )
     add("--seeds", type=_count, default=100, metavar="N", help="runs to average (default: 100)")
-    add("--out", type=Path, metavar="DIR", help="the folder for elayan's plots (default: none)")
+    add("--out", type=Path, metavar="DIR", help="the folder for the plots (default: none)")
 
 
 def _count(text: str) -> int:
