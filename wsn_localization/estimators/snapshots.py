@@ -26,6 +26,7 @@ _SHORTEST_SLOT, _LONGEST_SLOT = 3, 8  # rows
 # A newcomer's links come in one by one. It has this many seconds to settle before it is reported.
 _PATIENCE = 3.0
 _NOTABLE_SHARE = 0.1
+_ABSURD_NOISE = 0.25  # of the usual range
 
 _Rows = tuple[Array, Array, Array]
 
@@ -57,6 +58,10 @@ def cooperate_by_snapshots(
         if progress:
             progress(given / len(ranges.t))
 
+    if snapshots.noise.variance**0.5 > _ABSURD_NOISE * np.median(ranges.distances):
+        ranges.notes[min(signs)].warn(
+            "the ranges fit no layout well: check the map, the bounds, the height and the units"
+        )
     result = Result(settings.method, beacon_map)
     for name in sorted(ranges.notes):
         result.trajectories[name] = _trajectory(rows[name], settings.height or 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.models.noise import student_cost, student_weight
-from wsn_localization.solvers.network_starts import draw_layouts
+from wsn_localization.solvers.network_starts import draw_layouts, scaled_layout
 from wsn_localization.solvers.sightings import DECISIVE
 from wsn_localization.solvers.snapshot import (
     Located,
@@ -45,6 +45,8 @@ class NetworkFit:
         effort = _FIRST_SEARCH if np.isnan(guess).any() else _SEARCH
         starts = [draw_layouts(snapshot, unplaced, *effort, rng)]
         starts.append(draw_layouts(snapshot, guess, 1, 1, rng))
+        # This one is too rough for robust weights, which would give up on the links that it misses.
+        starts.append(self._descend(scaled_layout(snapshot)[None], 1 / snapshot.variances))
         self._keep(self._descend(np.vstack(starts)))
         if not unique.all():
             more = draw_layouts(snapshot, np.where(unique, self.best, unplaced), *_SEARCH, rng)

@@ -1,8 +1,10 @@
-"""Rough layouts of a network, built member by member from where circles cross."""
+"""Rough layouts of a network, for a fit to start from."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import orthogonal_procrustes
+from scipy.sparse.csgraph import shortest_path
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.models.noise import student_cost
@@ -11,6 +13,25 @@ from wsn_localization.solvers.snapshot import Snapshot, overshoot
 
 _PAIRS = 3  # of circles, tried for each member of each layout
 _SLACK = 0.03  # the share of a range by which a roughly placed neighbour may be off
+
+
+def scaled_layout(snapshot: Snapshot) -> Array:
+    """By classical scaling of the shortest paths between all nodes (Shang et al. 2003).
+
+    It is rough but seldom folded, even where the anchors are many links away.
+    """
+    count, anchors = snapshot.count, snapshot.anchors
+    graph = np.zeros((count + len(anchors),) * 2)
+    graph[snapshot.near, snapshot.far] = snapshot.radii
+    graph[count:, count:] = np.abs(anchors[:, None] - anchors) + 1e-3
+    squared = shortest_path(graph, directed=False) ** 2
+    squared -= squared.mean(axis=0)
+    values, vectors = np.linalg.eigh((squared.mean(axis=1, keepdims=True) - squared) / 2)
+    points = vectors[:, -2:] * np.sqrt(np.abs(values[-2:]))
+    points -= points[count:].mean(axis=0)
+    targets = anchors - anchors.mean()
+    turn = orthogonal_procrustes(points[count:], np.column_stack([targets.real, targets.imag]))[0]
+    return np.asarray(points[:count] @ turn @ (1, 1j) + anchors.mean())
 
 
 def draw_layouts(
