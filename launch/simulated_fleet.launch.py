@@ -5,7 +5,7 @@ from typing import Any
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import LaunchContext, LaunchDescription
-from wsn_localization.nodes.launching import common_arguments, node_actions
+from wsn_localization.nodes.launching import node_actions, node_arguments
 from wsn_localization.nodes.playback import members_in_namespaces
 from wsn_localization.simulation.scenario import load_scenario
 
@@ -54,4 +54,4 @@ def generate_launch_description() -> LaunchDescription:
     ]
     # Declared here as well, since --show-args cannot see what `start` will add.
     *later, _ = node_actions("simulator", ["seed", "speed"], config_name=CONFIG)
-    return LaunchDescription([*common_arguments(), *own, *later, OpaqueFunction(function=start)])
+    return LaunchDescription([*node_arguments(), *own, *later, OpaqueFunction(function=start)])

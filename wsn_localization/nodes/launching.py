@@ -25,10 +25,17 @@ _SENSOR_TOPICS = {
 }
 
 
-def common_arguments() -> list[DeclareLaunchArgument]:
+def node_arguments() -> list[DeclareLaunchArgument]:
     return [
         DeclareLaunchArgument("namespace", default_value="", description="The nodes' namespace."),
         DeclareLaunchArgument("use_sim_time", default_value="", description="Follow /clock."),
+    ]
+
+
+def common_arguments() -> list[DeclareLaunchArgument]:
+    """Those of every node, and the names of the sensors' topics."""
+    return [
+        *node_arguments(),
         *(
             DeclareLaunchArgument(f"{topic}_topic", default_value=topic, description=description)
             for topic, description in _SENSOR_TOPICS.items()
@@ -66,7 +73,7 @@ def node_actions(
         }
         if given["use_sim_time"]:
             overrides["use_sim_time"] = given["use_sim_time"].lower() in ("true", "1")
-        sensors = [(topic, given[f"{topic}_topic"]) for topic in _SENSOR_TOPICS]
+        sensors = [(topic, given.get(f"{topic}_topic", topic)) for topic in _SENSOR_TOPICS]
         return [
             Node(
                 package=_PACKAGE,
