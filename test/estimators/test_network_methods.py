@@ -189,6 +189,11 @@ def test_one_moment_is_enough(method):
     assert errors(result, "1")[0].max() < 0.3 and errors(result, "2")[1].all()
 
 
+def test_ranges_that_fit_no_layout_get_a_warning():
+    assert not solve(ranged(seconds=3), "ml").health["1"].warnings
+    assert "fit no layout" in solve(ranged(seconds=3), "ml", height=30.0).health["1"].warnings[0]
+
+
 def test_too_little_input_is_a_clear_error():
     with pytest.raises(EstimationError, match="has no ranges"):
         solve(Run(), "ml")

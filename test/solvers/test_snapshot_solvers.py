@@ -49,6 +49,21 @@ def test_the_covariance_is_the_scatter_of_the_fits():
     assert stated == pytest.approx(scatter, rel=0.35)
 
 
+@pytest.mark.parametrize("anchors", [[0, 20, 20 + 20j, 20j], [0, 20 + 20j]], ids=["four", "two"])
+def test_a_large_network_far_from_its_anchors_is_neither_folded_nor_guessed(anchors):
+    rng = np.random.default_rng(3)
+    true = rng.uniform(1, 19, (50, 2)) @ (1, 1j)
+    nodes = np.r_[true, anchors]
+    near, far = np.nonzero(np.triu(abs(true[:, None] - nodes) < 6.5, 1))
+    distances = rng.normal(abs(nodes[near] - nodes[far]), 0.05)
+    variances = np.full(len(far), 0.05**2)
+    snapshot = Snapshot(50, nodes[50:], near, far, distances, variances, np.zeros(len(far)))
+    found = NetworkFit(snapshot, np.nan * true, np.ones(50, bool), rng).likeliest()
+    # Two anchors leave a mirror image across the diagonal, and the answer is between the two.
+    expected = true if len(anchors) == 4 else (true + 1j * true.conj()) / 2
+    assert np.median(abs(found.places - expected)) < 0.25
+
+
 def test_beliefs_reach_the_end_of_a_chain():
     rng = np.random.default_rng(0)
     gaps = [abs(propagate_beliefs(chain(0.0, rng), rng) - TRUE).max() for _ in range(9)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.models.noise import student_cost, student_weight
-from wsn_localization.solvers.network_starts import draw_layouts, scaled_layout
+from wsn_localization.solvers.network_starts import draw_layouts, mirrored, reseated, scaled_layout
 from wsn_localization.solvers.sightings import DECISIVE
 from wsn_localization.solvers.snapshot import (
     Located,
@@ -21,6 +21,7 @@ from wsn_localization.solvers.snapshot import (
 
 # How many layouts are refined, and out of how many: with a guess for every member, and without.
 _SEARCH, _FIRST_SEARCH = (10, 60), (40, 1000)
+_SEATS = 4
 _ITERATIONS = 20
 _SETTLED = 0.2  # a step this small, in the sharpest reading's sigmas, ends the descent
 _WALL_SIGMA = 0.02  # m
@@ -48,9 +49,12 @@ class NetworkFit:
         # This one is too rough for robust weights, which would give up on the links that it misses.
         starts.append(self._descend(scaled_layout(snapshot)[None], 1 / snapshot.variances))
         self._keep(self._descend(np.vstack(starts)))
+        starts = [reseated(snapshot, self.best, _SEATS)]
         if not unique.all():
-            more = draw_layouts(snapshot, np.where(unique, self.best, unplaced), *_SEARCH, rng)
-            self._keep(np.vstack([self._minima, self._descend(more)]))
+            held = np.where(unique, self.best, unplaced)
+            starts.append(draw_layouts(snapshot, held, *_SEARCH, rng))
+        self._keep(np.vstack([self._minima, self._descend(np.vstack(starts))]))
+        self._keep(np.vstack([self._minima, mirrored(snapshot, self._minima)]))
         self.errors, self._jacobian = snapshot.linearized(self.best)
         self._squared = self.errors**2 / snapshot.variances
 

@@ -7,11 +7,13 @@ from scipy.linalg import orthogonal_procrustes
 from scipy.sparse.csgraph import shortest_path
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.models.noise import student_cost
-from wsn_localization.solvers.sightings import DECISIVE
+from wsn_localization.models.noise import student_cost, student_weight
+from wsn_localization.solvers.sightings import DECISIVE, best_apart
 from wsn_localization.solvers.snapshot import Snapshot, overshoot
 
 _PAIRS = 3  # of circles, tried for each member of each layout
+_TURNS = np.exp(2j * np.pi * np.arange(12) / 12)
+_SEATINGS = 10  # steps
 _SLACK = 0.03  # the share of a range by which a roughly placed neighbour may be off
 
 
@@ -32,6 +34,38 @@ def scaled_layout(snapshot: Snapshot) -> Array:
     targets = anchors - anchors.mean()
     turn = orthogonal_procrustes(points[count:], np.column_stack([targets.real, targets.imag]))[0]
     return np.asarray(points[:count] @ turn @ (1, 1j) + anchors.mean())
+
+
+def reseated(snapshot: Snapshot, layout: Array, count: int) -> Array:
+    """The best `count` ways to turn, mirror and shift a layout as a whole among the anchors.
+
+    A network with few links to anchors is soon found in the right shape, but in the wrong place.
+    """
+    tied = snapshot.far >= snapshot.count
+    ends, radii = snapshot.near[tied], snapshot.radii[tied]
+    anchors = snapshot.anchors[snapshot.far[tied] - snapshot.count]
+    shape = layout - layout[ends].mean()
+    shapes = np.vstack([_TURNS[:, None] * shape, _TURNS[:, None] * shape.conj()])
+    centres = np.full((len(shapes), 1), anchors.mean())
+    for slack in np.geomspace(0.3, _SLACK, _SEATINGS):
+        gaps = centres + shapes[:, ends] - anchors
+        errors, units = radii - np.abs(gaps), gaps / (np.abs(gaps) + 1e-9)
+        slopes = np.stack([units.real, units.imag, (units * shapes[:, ends].conj()).imag], axis=1)
+        squared = errors**2 / (snapshot.variances[tied] + (slack * radii) ** 2)
+        weighted = slopes * student_weight(squared)[:, None]
+        normal = weighted @ slopes.swapaxes(1, 2) + slack * np.eye(3)
+        x, y, turn = np.linalg.solve(normal, weighted @ errors[..., None]).swapaxes(0, 1)
+        centres, shapes = centres + x + 1j * y, shapes * np.exp(1j * turn)
+    layouts, costs = centres + shapes, student_cost(squared).sum(axis=1)
+    flat = np.ascontiguousarray(layouts).view(float)
+    return np.asarray(best_apart(flat, costs, count, 0.1 * np.linalg.norm(shape)).view(complex))
+
+
+def mirrored(snapshot: Snapshot, layouts: Array) -> Array:
+    """Across the line that fits the anchors best."""
+    centre = snapshot.anchors.mean()
+    twice_the_angle = np.angle(np.sum((snapshot.anchors - centre) ** 2))
+    return np.asarray(centre + np.exp(1j * twice_the_angle) * (layouts - centre).conj())
 
 
 def draw_layouts(
