@@ -35,6 +35,22 @@ def test_a_simulated_set_up_has_valid_settings_for_both_nodes(name):
     assert groups_from("tracker", text)[1].bounds
 
 
+@pytest.mark.parametrize("node", ["fleet", "peer"])
+def test_the_simulated_fleet_has_valid_settings_for_either_mode(node):
+    text = (CONFIG / "simulated_fleet.yaml").read_text().replace("use_sim_time: true", "")
+    text = re.sub(r"(?m)^(    )# (\w+: )", r"\1\2", text)
+    assert groups_from("simulator", text)[0].all_members
+    assert groups_from(node, text)[1].height == 0
+
+
+@pytest.mark.parametrize(
+    ("members", "cause"), [("0090", "not a namespace"), ("a//b", "not a"), ("a;/x/a", "twice")]
+)
+def test_members_must_be_namespaces_with_different_ids(members, cause):
+    with pytest.raises(SettingError, match=f"members: .*{cause}"):
+        NODE_SETTING_GROUPS["fleet"]().changed({"members": members})
+
+
 @pytest.mark.parametrize("prefix", ["", "/tags/", "base_"])
 def test_a_prefix_that_lets_a_tag_take_a_robots_frame_is_refused(prefix):
     with pytest.raises(SettingError, match="tag_frame_prefix"):

@@ -51,7 +51,7 @@ def test_a_deaf_robot_is_localized_by_its_peers_and_one_of_them_restarts(rig, be
 
 def test_malformed_beliefs_are_counted_and_tracking_goes_on(rig):
     crew = Crew(rig)
-    peer = rig.start_for("r1", "peer", map_file=crew.map_file)
+    peer = rig.start_for("r1", "peer", map_file=crew.map_file, silence_timeout=3600)
     beliefs = rig.node.create_publisher(msg.Belief, "beliefs", 100)
     crew.join("r1", "r1/peer")
     crew.play(5)
