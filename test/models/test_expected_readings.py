@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from wsn_localization.core.beacon_map import Beacon, BeaconMap
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.links import Links
-from wsn_localization.estimators.robot_filter import MOTION, RobotFilter
+from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.robot_model import MOTION
 from wsn_localization.filters.state import GaussianState
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Batch, Heard

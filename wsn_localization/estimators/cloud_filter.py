@@ -9,7 +9,8 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array, wrap
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators.robot_filter import MOTION, Evidence, RobotFilter
+from wsn_localization.estimators.robot_filter import Evidence, RobotFilter
+from wsn_localization.estimators.robot_model import MOTION
 from wsn_localization.filters.particles import ParticleFilter, Policy, square_root
 from wsn_localization.filters.resampling import systematic
 from wsn_localization.models import noise

@@ -16,6 +16,7 @@ from wsn_localization.core.settings import COOPERATE_METHODS, DEFAULTS, Settings
 from wsn_localization.estimators.fleet import Fleet
 from wsn_localization.estimators.jobs import for_replay, gather_residuals, require_found
 from wsn_localization.estimators.network import Network
+from wsn_localization.estimators.snapshots import cooperate_by_snapshots
 
 _ROW_INTERVAL = 0.0625
 
@@ -27,8 +28,6 @@ def cooperate(
     settings.require_method(COOPERATE_METHODS, "cooperate")
     settings = for_replay(settings, "joint")
     if settings.method not in ("joint", "distributed"):
-        from wsn_localization.estimators.snapshots import cooperate_by_snapshots
-
         return cooperate_by_snapshots(run, beacon_map, settings, progress)
     if not run.ranges and not run.tdoa and not run.bearings:
         raise EstimationError(f"{run.name}: has no ranges, time differences or bearings")

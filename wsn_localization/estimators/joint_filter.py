@@ -11,8 +11,9 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators.links import Links
-from wsn_localization.estimators.robot_filter import FAST_SHARE, RADIO, RobotFilter
+from wsn_localization.estimators.links import Links, flickering
+from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.estimators.sights import Sights
 from wsn_localization.estimators.watchdog import Finding
 from wsn_localization.filters.kalman import Expansion, ExtendedKalmanFilter
@@ -127,7 +128,7 @@ class JointFilter:
         spreads = np.maximum(innovation.spread[0].diagonal(), 0.0)
         sigmas = np.sqrt(spreads + batch.combine(by_path[:, 0], sign=1))
         verdict = self._links.judge(batch, innovation.error, sigmas)
-        by_path[:, 0] *= 1 + FAST_SHARE * levels[noise.LINK] / levels[batch.path_kinds]
+        by_path = flickering(by_path, batch, levels)
         self._kalman.update(innovation, verdict.covariance(batch, by_path, spreads)[0])
         self._confine()
         return innovation.error, verdict.findings

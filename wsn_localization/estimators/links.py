@@ -20,6 +20,7 @@ _USUAL_FLEET_LINKS, _MOST_FLEET_LINKS = 64, 400
 _SILENT_SECONDS = 3.0
 _SMALLEST_VOTE = 3  # readings of an epoch, to outvote their reference
 _LEAST_TRUST = 1e-9
+_FAST_SHARE = 0.5  # of a link's variance
 # How fast a link's unrest follows its readings, the link ages that it lasts, and its limits.
 _UNREST_GAIN = 0.07
 _UNREST_SPAN = 3.0
@@ -85,6 +86,13 @@ class Verdict:
             reference = by_path[count + batch.pairs.index(rows[0])]
             R[np.ix_(range(len(R)), rows, rows)] += reference[:, None, None] / weight
         return R, own
+
+
+def flickering(by_path: Array, batch: Batch, levels: Array) -> Array:
+    """The `Links.variances` with multipath's fast part, which innovations hide at high rates."""
+    widened = by_path.copy()
+    widened[:, 0] *= 1 + _FAST_SHARE * levels[noise.LINK] / levels[batch.path_kinds]
+    return widened
 
 
 class Links:

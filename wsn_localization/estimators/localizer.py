@@ -7,7 +7,8 @@ import numpy as np
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.measurements import KnownPose
 from wsn_localization.estimators.notes import Notes, describe
-from wsn_localization.estimators.robot_filter import DRIFT, RADIO, RobotFilter
+from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.robot_model import DRIFT, RADIO
 from wsn_localization.estimators.search import Search
 from wsn_localization.estimators.stepper import Stepper
 from wsn_localization.estimators.watchdog import Finding, Watchdog

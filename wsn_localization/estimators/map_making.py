@@ -13,7 +13,8 @@ from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
 from wsn_localization.core.geometry import Array, Vector
 from wsn_localization.core.measurements import KnownPose
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators.robot_filter import RADIO, RobotFilter
+from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.models import noise
 from wsn_localization.models.ranging import MIN_SQUARED_RISE, rise_sigma
 from wsn_localization.solvers import unknowns as layout

@@ -11,7 +11,8 @@ from wsn_localization.core.beacon_map import Status
 from wsn_localization.core.geometry import Array
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
-from wsn_localization.estimators.robot_filter import POSE, RADIO, RobotFilter
+from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.robot_model import POSE, RADIO
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Heard
 from wsn_localization.models.odometry import Step

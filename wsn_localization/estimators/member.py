@@ -15,7 +15,7 @@ from wsn_localization.estimators.joint_filter import JointFilter
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes, describe
 from wsn_localization.estimators.peer_filter import PeerFilter
-from wsn_localization.estimators.robot_filter import DRIFT, POSE, RADIO
+from wsn_localization.estimators.robot_model import DRIFT, POSE, RADIO
 from wsn_localization.estimators.watchdog import Finding, Watchdog
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Heard

@@ -25,7 +25,8 @@ from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.peer_filter import PeerFilter
 from wsn_localization.estimators.references import References
-from wsn_localization.estimators.robot_filter import POSE, RADIO, RobotFilter
+from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.robot_model import POSE, RADIO
 from wsn_localization.models.batch import Anchor, Heard, Kind
 from wsn_localization.models.odometry import Step
 

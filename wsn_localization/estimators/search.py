@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from wsn_localization.estimators.robot_filter import RADIO, RobotFilter
+from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Heard, Kind, Link
 from wsn_localization.models.odometry import Step, drift_sigma, heading_sigma
