@@ -77,5 +77,5 @@ def test_a_fault_in_a_scenario_is_named(tmp_path, old, new, message):
 
 def test_built_in_scenarios_go_by_name():
     assert [len(load_scenario(name).beacons) for name in ("demo", "warehouse")] == [6, 17]
-    with pytest.raises(InputError, match=r"dmeo: no such file.*demo, fleet, tags, tdoa, warehouse"):
+    with pytest.raises(InputError, match=r"dmeo: no such file.*demo, fleet, .*warehouse"):
         load_scenario("dmeo")

@@ -34,8 +34,8 @@ def take_bearings(
     bearings = []
     for target, at in targets.items():
         there = at(t)
-        way = there - here
-        azimuths = wrap(np.arctan2(way[:, 1], way[:, 0]) - heading)
+        way = there - here  # NaN while either is away, which is in nobody's reach
+        azimuths = wrap(np.nan_to_num(np.arctan2(way[:, 1], way[:, 0])) - heading)
         in_view = np.abs(azimuths) <= (spec.field_of_view or math.tau) / 2
         seen = np.flatnonzero(in_view & (np.linalg.norm(way, axis=1) <= spec.reach))
         passing = np.full(len(seen), 1 - spec.loss)
