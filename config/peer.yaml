@@ -15,7 +15,7 @@
 
     motion: auto               # odometry; or velocity or ctra for a member without any
     belief_rate: 5.0           # Hz at which it tells the others where it is
-    beliefs_to: all            # or neighbours, in a large fleet; the same on every robot
+    beliefs_to: neighbours     # or all, on one topic; the same on every robot
 
     global_frame_id: map       # the same on every robot
     odom_frame_id: odom

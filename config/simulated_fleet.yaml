@@ -17,6 +17,6 @@
   ros__parameters:
     use_sim_time: true
     belief_rate: 5.0         # Hz at which each tells the others where it is
-    beliefs_to: all          # or neighbours, in a large fleet
+    beliefs_to: neighbours   # or all, on one topic
 
     # height: 0.0

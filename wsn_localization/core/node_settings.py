@@ -102,10 +102,10 @@ class MapUserSettings(LocalizerSettings):
 class PeerSettings(MapUserSettings):
     beliefs_to: str = setting(
         str,
-        "all",
-        "Send beliefs to `all` on one topic, or only to the `neighbours` that it has a reading "
-        "with, each on its own. Then a robot's traffic does not grow with the fleet. All peers "
-        "must agree on this.",
+        "neighbours",
+        "Send beliefs to its `neighbours`, each on its own topic, so that a robot's traffic does "
+        "not grow with the fleet. Or to `all` on one topic, which is easier to record or bridge. "
+        "All peers must agree on this.",
         choices=("all", "neighbours"),
     )
 

@@ -20,6 +20,7 @@ TOPIC = "/beliefs"
 _NEWS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _PLAIN_ID = re.compile(r"[A-Za-z0-9]+(_[A-Za-z0-9]+)*")
 _LONGEST_PLAIN_ID = 64
+_MOST_PUBLISHERS = 64
 
 
 def inbox_of(name: str) -> str:
@@ -41,16 +42,16 @@ class BeliefPost:
     ) -> None:
         self._node, self._to_all = node, to_all
         self._root = str(node.resolve_topic_name(TOPIC))
-        self._publishers: dict[str, Publisher] = {}
-        self._address([])
+        self._publishers: dict[str, Publisher] = {}  # stalest first
+        for topic in self._topics([]):
+            self._publisher(topic)
         self.subscriptions: list[Any] = [
             node.listen(Belief, topic, receive, SENSOR) for topic in self._topics(own_ids)
         ]
 
     def send(self, message: Belief, listeners: Collection[str]) -> None:
-        self._address(listeners)
-        for publisher in self._publishers.values():
-            publisher.publish(message)
+        for topic in self._topics(listeners):
+            self._publisher(topic).publish(message)
 
     def close(self) -> None:
         for publisher in self._publishers.values():
@@ -58,12 +59,14 @@ class BeliefPost:
         for subscription in self.subscriptions:
             self._node.destroy_subscription(subscription)
 
-    def _address(self, listeners: Collection[str]) -> None:
-        topics = self._topics(listeners)
-        for topic in self._publishers.keys() - topics:
-            self._node.destroy_publisher(self._publishers.pop(topic))
-        for topic in topics - self._publishers.keys():
-            self._publishers[topic] = self._node.create_publisher(Belief, topic, _NEWS)
+    def _publisher(self, topic: str) -> Publisher:
+        """A new one takes a while to be discovered, so those of recent listeners are kept."""
+        publishers = self._publishers
+        kept = publishers.pop(topic, None)
+        publishers[topic] = kept or self._node.create_publisher(Belief, topic, _NEWS)
+        if len(publishers) > _MOST_PUBLISHERS:
+            self._node.destroy_publisher(publishers.pop(next(iter(publishers))))
+        return publishers[topic]
 
     def _topics(self, ids: Collection[str]) -> set[str]:
         return {TOPIC} if self._to_all else {f"{self._root}/{inbox_of(name)}" for name in ids}

@@ -51,7 +51,9 @@ def test_a_deaf_robot_is_localized_by_its_peers_and_one_of_them_restarts(rig, be
 
 def test_malformed_beliefs_are_counted_and_tracking_goes_on(rig):
     crew = Crew(rig)
-    peer = rig.start_for("r1", "peer", map_file=crew.map_file, silence_timeout=3600)
+    peer = rig.start_for(
+        "r1", "peer", map_file=crew.map_file, silence_timeout=3600, beliefs_to="all"
+    )
     beliefs = rig.node.create_publisher(msg.Belief, "beliefs", 100)
     crew.join("r1", "r1/peer")
     crew.play(5)
@@ -84,7 +86,7 @@ def test_malformed_beliefs_are_counted_and_tracking_goes_on(rig):
 
 def test_a_peer_without_odometry_follows_the_clock_and_tells_where_it_is(rig):
     crew = Crew(rig, without_odometry("r1"))
-    settings = {"motion": "velocity", "height": 0, "use_sim_time": True}
+    settings = {"motion": "velocity", "height": 0, "use_sim_time": True, "beliefs_to": "all"}
     rig.start_for("r1", "peer", map_file=crew.map_file, **settings)
     clock = rig.node.create_publisher(Clock, "clock", 10)
     beliefs = []
