@@ -37,3 +37,8 @@ def test_steps_and_covariances_are_those_of_the_whole():
     np.testing.assert_allclose(joint.covariance, covariance[-SHARED:, -SHARED:], atol=1e-8)
     second = [covariance[k : k + 3, k : k + 3] for k in range(SIZE, 2 * SIZE, 3)]
     np.testing.assert_allclose(joint.paths[1].pose_covariances(), second, atol=1e-8)
+
+    rows, errors = rng.standard_normal((6, len(right))), rng.standard_normal(6)
+    step = joint.with_rows(covariance @ right, sparse.csr_matrix(rows), errors)
+    exact = np.linalg.solve(whole + rows.T @ rows, right + rows.T @ errors)
+    np.testing.assert_allclose(step, exact, atol=0.02)

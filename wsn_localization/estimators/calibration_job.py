@@ -31,7 +31,9 @@ def calibrate(
     robots = split_by_robot(run, settings, prior_map.beacons if prior_map else ())
     if len(robots) > 1:
         try:
-            result = calibrate_fleet(robots, prior_map or BeaconMap(), settings, progress)
+            result = calibrate_fleet(
+                robots, run.ranges, prior_map or BeaconMap(), settings, progress
+            )
         except EstimationError as error:
             raise EstimationError(f"{run.name}: {error}") from error
         first = next(name for name, path in result.trajectories.items() if len(path.t))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Health, Progress, Result, Trajectory
+from wsn_localization.core.measurements import Range
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.estimators.fleet_health import report_left_out, report_on_member
@@ -21,13 +23,17 @@ from wsn_localization.estimators.map_making import with_given
 from wsn_localization.estimators.robots import RobotRun
 from wsn_localization.estimators.unit_check import unit_doubts
 from wsn_localization.solvers.drive import Drive
-from wsn_localization.solvers.fleet_descent import FleetPoint, relearn, solve_fleet
+from wsn_localization.solvers.fleet_descent import FleetPoint, relearn, solve_fleet, with_peers
 from wsn_localization.solvers.fleet_mirrors import doubtful_beacons, review_places
 from wsn_localization.solvers.fleet_problem import FleetProblem
 
 
 def calibrate_fleet(
-    robots: Mapping[str, RobotRun], given: BeaconMap, settings: Settings, progress: Progress | None
+    robots: Mapping[str, RobotRun],
+    ranges: Sequence[Range],
+    given: BeaconMap,
+    settings: Settings,
+    progress: Progress | None,
 ) -> Result:
     """A robot that cannot be placed gets an empty path, and a warning with the cause."""
     result, drives = Result(settings.method, given), {}
@@ -42,7 +48,7 @@ def calibrate_fleet(
     problem = tie_fleet(usable, trusted, settings, partial(tell, progress, 0, 2))
     if problem is None:
         raise EstimationError(_why_no_map(usable, given, result.health))
-    point = _finished(problem)
+    point = _finished(problem, _screened_between_robots(ranges, usable, settings))
     found = fleet_map(point, trusted, doubtful_beacons(problem))
     result.beacon_map = with_given(found, given)
 
@@ -71,6 +77,26 @@ def _screened(robot: RobotRun, given: BeaconMap, settings: Settings) -> tuple[Dr
     return calibrator.drive(), with_sorting_notes(calibrator.notes.health("waiting", [], {}), robot)
 
 
+def _screened_between_robots(
+    ranges: Sequence[Range], drives: Mapping[str, Drive], settings: Settings
+) -> list[Range]:
+    """In time order, without those that are invalid or only repeat the last on their link."""
+    tags = {tag for drive in drives.values() for tag in drive.tags}
+    valid = [
+        each
+        for each in ranges
+        if {each.observer, each.target} <= tags
+        and math.isfinite(each.t)
+        and 0 < each.distance <= settings.max_range
+    ]
+    kept, latest = [], dict[tuple[str, str], float]()
+    for each in sorted(valid, key=lambda each: each.t):
+        if latest.get((each.observer, each.target)) != each.distance:
+            kept.append(each)
+        latest[each.observer, each.target] = each.distance
+    return kept
+
+
 def _checked(
     given: BeaconMap, drives: Mapping[str, Drive], settings: Settings, health: Mapping[str, Health]
 ) -> BeaconMap:
@@ -84,10 +110,11 @@ def _checked(
     return given
 
 
-def _finished(problem: FleetProblem) -> FleetPoint:
+def _finished(problem: FleetProblem, between_robots: Sequence[Range]) -> FleetPoint:
     point = review_places(solve_fleet(problem, problem.guess, problem.located))
     for tolerance in (0.3, 0.01):
         point = relearn(point, problem.located, tolerance)
+    point = with_peers(point, between_robots)
     problem.guess = point.guess
     return point
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
@@ -27,6 +29,10 @@ def report_on_member(health: Health, point: FleetPoint, index: int) -> None:
     levers = dict(zip(unknowns.tag_names, values[unknowns.levers], strict=True))
     health.state = "tracking" if len(point.factors[index].readings) else "dead reckoning"
     health.learnt = describe(values[DRIFT], values[RADIO], levers, member.levels, kinds)
+    if point.peers:
+        between_robots = int(np.sum(point.peers.observer == index))
+        health.used += between_robots
+        health.dropped -= Counter({"between robots": between_robots})
     miss = guess.poses[0] - member.start.mean
     if member.known_start and np.any(np.abs(miss) > _SIGMAS * member.start.sigma):
         health.warnings.append(

@@ -22,8 +22,10 @@ def smoothed_in_fleet(
 ) -> tuple[Trajectory, dict[str, Residuals]]:
     problem, minimum = point.problem, point.member(index)
     member = problem.members[index]
-    guess = descend(member.path_alone(minimum.factors), minimum.guess, 10, 0.1).guess
-    minimum = dataclasses.replace(minimum, guess=guess)
+    # Fitted alone once more, a path would lose what its peers say of it.
+    if not point.peers:
+        guess = descend(member.path_alone(minimum.factors), minimum.guess, 10, 0.1).guess
+        minimum = dataclasses.replace(minimum, guess=guess)
     path = smoothed_path(minimum, member.keyframes, row_times(measurements))
     stretched = problem.scale_holder()[1] * (path.poses[:, :2] - problem.scale_centre())
     path.covariances[:, :2, :2] += stretched[:, :, None] * stretched[:, None]

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.core.measurements import Range
 from wsn_localization.models import noise
+from wsn_localization.models.priors import radio_prior
 from wsn_localization.solvers.bordered import Factorization, NormalEquations
 from wsn_localization.solvers.descent import Minimum
 from wsn_localization.solvers.fleet_equations import FleetFactorization
 from wsn_localization.solvers.fleet_problem import FleetGuess, FleetPrior, FleetProblem
 from wsn_localization.solvers.path_factors import PathFactors
+from wsn_localization.solvers.peer_factors import PeerFactors
 
 _ITERATIONS = 30
 _LEAST_DAMPING = 1e-12
@@ -35,7 +40,7 @@ class MemberMinimum(Minimum):
 
 
 class FleetPoint:
-    """The fleet's cost, linearized at a guess."""
+    """The fleet's cost, linearized at a guess. Its covariances take no credit for `peers`."""
 
     def __init__(
         self,
@@ -43,6 +48,7 @@ class FleetPoint:
         guess: FleetGuess,
         factors: list[PathFactors],
         prior: FleetPrior,
+        peers: PeerFactors | None = None,
     ) -> None:
         self.problem, self.guess, self.factors, self._prior = problem, guess, factors, prior
         self._linear = [f.linearize(problem.guess_of(guess, k)) for k, f in enumerate(factors)]
@@ -52,6 +58,8 @@ class FleetPoint:
         self._prior_gradient = pull + push
         self.cost = sum(each.cost for each in self._linear)
         self.cost += float(errors @ pull + self._overshoot @ push)
+        self.peers, self._peer_rows = peers, peers.linearize(guess) if peers else None
+        self.cost += self._peer_rows.cost if self._peer_rows else 0.0
 
     @cached_property
     def factorization(self) -> FleetFactorization:
@@ -62,7 +70,7 @@ class FleetPoint:
         return MemberMinimum(guess, self.factors[index], self._linear[index], path)
 
     def at(self, guess: FleetGuess) -> FleetPoint:
-        return FleetPoint(self.problem, guess, self.factors, self._prior)
+        return FleetPoint(self.problem, guess, self.factors, self._prior, self.peers)
 
     def stepped(self, damping: float) -> FleetPoint:
         information = self._prior.information + np.diag((self._overshoot != 0) / _LIMIT_SIGMA**2)
@@ -71,6 +79,9 @@ class FleetPoint:
         factorization = FleetFactorization(self._equations, self._columns, information, damping)
         gradients = [each.gradient(each.errors) for each in self._linear]
         steps, shared = factorization.solve(gradients, self._prior_gradient)
+        if rows := self._peer_rows:
+            flat = factorization.with_rows(np.hstack([*steps, shared]), rows.jacobian, rows.errors)
+            *steps, shared = np.split(flat, np.cumsum([len(step) for step in steps]))
         paths = [a + b.reshape(-1, 3) for a, b in zip(self.guess.paths, steps, strict=True)]
         return self.at(FleetGuess(paths, self.guess.values + shared))
 
@@ -116,3 +127,21 @@ def relearn(point: FleetPoint, beacons: Array, tolerance: float = 0.3) -> FleetP
         if len(point.factors[index].readings):
             member.learn(point.member(index))
     return solve_fleet(point.problem, point.guess, beacons, tolerance)
+
+
+def with_peers(point: FleetPoint, ranges: Sequence[Range]) -> FleetPoint:
+    """The minimum once those of these ranges count too that lie between its members."""
+    problem, guess = point.problem, point.guess.copy()
+    peers = PeerFactors(problem, ranges, len(guess.values))
+    if not peers:
+        return point
+    prior, radio = problem.prior(guess), radio_prior(problem.settings, None)
+    means, sigmas = (np.tile(each, len(problem.members)) for each in (radio.mean, radio.sigma))
+    information = linalg.block_diag(prior.information, np.diag(sigmas**-2.0))
+    prior = replace(prior, mean=np.r_[prior.mean, means], information=information)
+    guess.values = np.r_[guess.values, means]
+    for tolerance in (0.3, 0.03):
+        peers.learn(guess)
+        point = descend_fleet(FleetPoint(problem, guess, point.factors, prior, peers), tolerance)
+        guess = point.guess
+    return point

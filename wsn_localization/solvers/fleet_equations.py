@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.solvers.bordered import Factorization, NormalEquations
+
+_MOST_GRADIENT_STEPS = 200
+_CLOSE_ENOUGH = 1e-3  # chi-squared
 
 
 class EliminatedPath(Factorization):
@@ -18,14 +22,14 @@ class EliminatedPath(Factorization):
         band[0] *= 1 + damping
         corner = equations.corner + damping * np.diag(np.diag(equations.corner))
         super().__init__(band, equations.border, corner)
+        self.size = len(self._pulled)
         self.information = corner - equations.border.T @ self._pulled
 
     def border_right(self, right: Array) -> Array:
-        size = len(self._pulled)
-        return np.asarray(right[size:] - self._pulled.T @ right[:size])
+        return np.asarray(right[self.size :] - self._pulled.T @ right[: self.size])
 
     def path_step(self, right: Array, border_step: Array) -> Array:
-        return np.asarray(self._solve_path(right[: len(self._pulled)]) - self._pulled @ border_step)
+        return np.asarray(self._solve_path(right[: self.size]) - self._pulled @ border_step)
 
 
 class FleetFactorization:
@@ -62,3 +66,28 @@ class FleetFactorization:
             total[own] += path.border_right(right)
         shared = self.covariance @ total
         return [path.path_step(right, shared[own]) for path, right, own in parts], shared
+
+    def with_rows(self, step: Array, jacobian: sparse.csr_matrix, errors: Array) -> Array:
+        """Corrects a step, over all paths and then the border, for rows that join the paths.
+
+        Those would fill the bands, so conjugate gradients take them, preconditioned by the rest.
+        """
+        left = jacobian.T @ (errors - jacobian @ step)
+        direction, pushed, before = np.zeros(len(step)), np.zeros(len(step)), np.inf
+        for _ in range(_MOST_GRADIENT_STEPS):
+            solved = self._solve_flat(left)
+            size = left @ solved
+            if size < _CLOSE_ENOUGH:
+                break
+            # `pushed` is the rest's information times the direction.
+            direction, pushed = solved + size / before * direction, left + size / before * pushed
+            product = pushed + jacobian.T @ (jacobian @ direction)
+            length = size / (direction @ product)
+            step, left, before = step + length * direction, left - length * product, size
+        return step
+
+    def _solve_flat(self, right: Array) -> Array:
+        *paths, shared = np.split(right, np.cumsum([path.size for path in self.paths]))
+        rights = [np.r_[a, np.zeros(len(own))] for a, own in zip(paths, self._columns, strict=True)]
+        steps, shared = self.solve(rights, shared)
+        return np.concatenate([*steps, shared])
