@@ -23,7 +23,8 @@ from wsn_localization.models.batch import Heard, Kind
 # An update costs the square of the state, so a larger fleet takes fewer and larger ones.
 _PAUSE_PER_MEMBER, _LONGEST_PAUSE = 0.0097, 0.2431
 _LARGEST_BATCH = 160
-_MOST_SCOUTS = 5  # of each kind of motion
+# Of each kind of motion: all of a small fleet, and a sample of a larger one.
+_SMALL_FLEET, _SAMPLED_SCOUTS = 6, 3
 _FEWEST_LESSONS = 30
 _REVIEW_SECONDS = 1.0
 
@@ -184,7 +185,7 @@ class FleetEngine:
         for coasts in (False, True):
             kind = [each for each in everyone if each.filter.coasts == coasts]
             scouts = sorted((m for m in kind if m.scout and m.settled), key=lambda m: -m.lessons)
-            for member in scouts[_MOST_SCOUTS:]:
+            for member in scouts[_SAMPLED_SCOUTS:] if len(kind) > _SMALL_FLEET else ():
                 member.scout = False
             usual = _median_levels(kind)
             for member in kind:
