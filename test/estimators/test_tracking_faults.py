@@ -99,6 +99,15 @@ def test_a_beacon_that_is_moved_is_named(make):
     assert track.during(6).rmse() < 0.1
 
 
+def test_a_beacon_that_is_misplaced_from_the_start_is_found_out():
+    made = drive(1, beacons=SIX, laps=2)
+    beacons = dict(made.beacon_map.beacons)
+    beacons["A"] = replace(beacons["A"], position=(-1.5, -1.0, 2.2))
+    track = tracked(made, beacon_map=replace(made.beacon_map, beacons=beacons))
+    assert named(track) == {"A"}
+    assert track.during(30).rmse() < 0.12
+
+
 def test_an_id_that_is_not_in_the_map_is_named_once():
     made = drive()
     known = {name: each for name, each in made.beacon_map.beacons.items() if name != "E"}

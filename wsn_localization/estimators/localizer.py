@@ -6,6 +6,7 @@ import numpy as np
 
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.measurements import KnownPose
+from wsn_localization.estimators.auditor import Auditor
 from wsn_localization.estimators.notes import Notes, describe
 from wsn_localization.estimators.robot_filter import RobotFilter
 from wsn_localization.estimators.robot_model import DRIFT, RADIO
@@ -43,6 +44,7 @@ class Localizer(Stepper):
         self.has_pose = False
         self._has_tracked = False
         self._search: Search | None = None
+        self._auditor = Auditor()
 
     def estimate(self, t: float) -> Estimate | None:
         if not self.has_pose:
@@ -65,7 +67,7 @@ class Localizer(Stepper):
     def forget_pose(self) -> None:
         """Start afresh, also in time, but keep what was learnt."""
         self.forget_time()
-        self.state, self.watchdog = "waiting", Watchdog()
+        self.state, self.watchdog, self._auditor = "waiting", Watchdog(), Auditor()
         self.has_pose, self._search = False, None
 
     def learnt(self) -> dict[str, float]:
@@ -93,6 +95,7 @@ class Localizer(Stepper):
         if self.state in ("tracking", "lost"):
             self._update(readings)
         if self.state == "tracking":
+            self._audit(readings, t)
             return
         search = self._search = self._search or Search(self.filter)
         for reading in readings:
@@ -132,6 +135,12 @@ class Localizer(Stepper):
                 "does: is it blocked, moved or mislabelled?",
                 topic=("aside", name),
             )
+
+    def _audit(self, readings: list[Heard], t: float) -> None:
+        if fix := self._auditor.review(self.filter, readings, t, self.odometer):
+            self.filter.seed(fix.mean, _FIX_CAUTION * fix.covariance)
+            self.filter.start_learning(noise.levels_for(fix.noise))
+            self.start_tracking()
 
     def _consider(self, search: Search, t: float) -> None:
         coasts = self.filter.coasts

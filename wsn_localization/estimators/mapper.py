@@ -58,6 +58,9 @@ class Mapper(Localizer):
                 if not self._knows(reading.beacon):
                     self._collect(reading)
 
+    def _audit(self, readings: list[Heard], t: float) -> None:
+        """The smoother checks the beacons instead."""
+
     def _knows(self, name: str) -> bool:
         given = self.filter.beacon_map.beacons.get(name)
         located = given is not None and given.status is Status.LOCATED

@@ -12,7 +12,7 @@ from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Heard, Kind, Link
 from wsn_localization.models.odometry import Step, drift_sigma, heading_sigma
-from wsn_localization.models.priors import Prior
+from wsn_localization.models.priors import Prior, radio_prior
 from wsn_localization.models.ranging import tag_position
 from wsn_localization.solvers.bearing_fix import Angles, fix_with_bearings
 from wsn_localization.solvers.point_fix import fix_point
@@ -32,13 +32,16 @@ _UNITS = {"millimetres": 1e-3, "centimetres": 1e-2, "feet": 0.3048}
 
 
 class Search:
-    """An `eager` one tries the very first readings."""
+    """An `eager` one tries the very first readings. A `fresh` one ignores what was learnt."""
 
-    def __init__(self, robot_filter: RobotFilter, eager: bool = False) -> None:
+    def __init__(self, robot_filter: RobotFilter, eager: bool = False, fresh: bool = False) -> None:
         state = robot_filter.state
         self._filter = robot_filter
         self._radio = Prior(state.x[RADIO].copy(), np.sqrt(np.diag(state.P)[RADIO]))
         self._noise = noise.range_sigma(robot_filter.learner.levels)
+        if fresh:
+            self._radio = radio_prior(robot_filter.settings, robot_filter.beacon_map.radio)
+            self._noise = math.sqrt(robot_filter.learner.levels[noise.WHITE])
         self._eager = eager
         self._links: dict[tuple[str, str, bool, Kind], list[Heard]] = {}
         self._began = math.inf
