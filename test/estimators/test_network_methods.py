@@ -134,6 +134,12 @@ def test_spawn_follows_a_known_start_with_one_beacon():
     assert result.health["1"].localizable == "free"
 
 
+def test_the_noise_is_learnt_from_quick_ranges_that_no_fit_can_check():
+    run = ranged("1A", seconds=100, noise=0.3)
+    run.ranges = [replace(each, t=each.t / 5) for each in run.ranges]
+    assert solve(run, "ml").health["1"].learnt["range_noise"] == pytest.approx(0.3, rel=0.35)
+
+
 def test_spawn_finds_a_robot_that_was_carried_off():
     run = ranged("1A 1B 1C 1D", seconds=12, moved=lambda _, t: (5.0 * (t > 5), 0.0))
     run.odometry = [Odometry(0.0, "1", 0.0, 0.0)]

@@ -11,12 +11,14 @@ import numpy as np
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.network_ranges import Link, NetworkRanges
+from wsn_localization.estimators.range_noise import RangeNoise
 from wsn_localization.solvers.rigidity import localizability
 from wsn_localization.solvers.snapshot import Snapshot
 
 # A link lives for this many of its usual intervals, within these seconds.
 _MISSES, _SHORTEST_LIFE, _LONGEST_LIFE = 3.5, 1.0, 15.0
 _FIRST_INTERVAL = 1.0
+_STRAIGHT = 0.5  # s over which a distance changes at a steady rate
 
 
 @dataclass
@@ -24,6 +26,15 @@ class _Latest:
     t: float
     distance: float
     interval: float = _FIRST_INTERVAL
+    before: tuple[float, float] | None = None
+
+    def kink(self, t: float, distance: float) -> float | None:
+        """How far it is off the line from the range before to this next one, as a variance."""
+        if self.before is None or not 0 < t - self.before[0] <= _STRAIGHT:
+            return None
+        late = (self.t - self.before[0]) / (t - self.before[0])
+        line = late * distance + (1 - late) * self.before[1]
+        return (self.distance - line) ** 2 / (1 + late**2 + (1 - late) ** 2)
 
     def is_alive(self, t: float) -> bool:
         return t - self.t <= min(max(_MISSES * self.interval, _SHORTEST_LIFE), _LONGEST_LIFE)
@@ -44,10 +55,14 @@ class Moment:
 
 
 class LiveLinks:
-    """`verdicts` has the localizability of each member that the last snapshot held."""
+    """`verdicts` has the localizability of each member that the last snapshot held.
+
+    `roughness` is the noise that quick ranges show by themselves, whatever the members do.
+    """
 
     def __init__(self, ranges: NetworkRanges, settings: Settings) -> None:
         self.verdicts: dict[str, str] = {}
+        self.roughness = RangeNoise(0.0)
         self._ranges = ranges
         self._latest: dict[int, _Latest] = {}
         self._fresh: set[int] = set()
@@ -61,11 +76,19 @@ class LiveLinks:
         columns = (each[rows].tolist() for each in (ranges.link, ranges.distances, ranges.t))
         for link, distance, t in zip(*columns, strict=True):
             heard[link].append((distance, t))
+        kinks = []
         for link, readings in heard.items():
             now = self._latest.get(link)
             distance, t = median_low(readings)
-            interval = 0.7 * now.interval + 0.3 * (t - now.t) if now else _FIRST_INTERVAL
-            self._latest[link] = _Latest(t, distance, interval)
+            if now is None:
+                self._latest[link] = _Latest(t, distance)
+                continue
+            interval = 0.7 * now.interval + 0.3 * (t - now.t)
+            self._latest[link] = _Latest(t, distance, interval, (now.t, now.distance))
+            if (kink := now.kink(t, distance)) is not None:
+                kinks.append(kink)
+        if kinks:
+            self.roughness.observe(np.array(kinks), np.zeros(len(kinks)))
         self._fresh.update(heard)
 
     def take(self, t: float) -> Moment | None:

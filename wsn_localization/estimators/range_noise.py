@@ -15,8 +15,8 @@ _FEWEST = 3
 
 
 class RangeNoise:
-    def __init__(self) -> None:
-        self.variance = float(START_LEVELS[WHITE])
+    def __init__(self, variance: float = START_LEVELS[WHITE]) -> None:
+        self.variance = float(variance)
         self._excess = np.zeros(0)
 
     def observe(self, squared_errors: Array, other_variances: Array) -> None:

@@ -60,12 +60,12 @@ class _Pace:
 class SnapshotLocator:
     """`fixes` has each member's best fix so far, and `tallies` count its snapshots by verdict.
 
-    `jitter` is the part of the `noise` that changes from one range on a link to the next.
+    `jitter` is the part of the noise that changes from one range on a link to the next.
     """
 
     def __init__(self, ranges: NetworkRanges, settings: Settings) -> None:
         self.links = LiveLinks(ranges, settings)
-        self.noise, self.jitter = RangeNoise(), RangeNoise()
+        self._noise, self.jitter = RangeNoise(), RangeNoise()
         self.fixes: dict[str, Fix] = {}
         self.moment: Moment | None = None
         self.tallies: defaultdict[str, Counter[str]] = defaultdict(Counter)
@@ -75,6 +75,11 @@ class SnapshotLocator:
         self._errors: dict[Link, float] = {}
         self._guesses: dict[str, complex] = {}
         self._rng = np.random.default_rng([settings.seed, 0])
+
+    @property
+    def variance(self) -> float:
+        """That of a range. A fit's errors hide it while the members' speeds are unknown."""
+        return max(self._noise.variance, self.links.roughness.variance)
 
     def step(self, t: float, rows: slice) -> None:
         self.links.hear(rows)
@@ -119,7 +124,7 @@ class SnapshotLocator:
 
     def learnt(self, name: str) -> dict[str, float]:
         speed = {"speed": float(self._paces[name].squared) ** 0.5} if self.is_settled(name) else {}
-        return {"range_noise": self.noise.variance**0.5} | speed
+        return {"range_noise": self.variance**0.5} | speed
 
     def _fit(self, moment: Moment) -> NetworkFit:
         """Fits again while the errors say that the noise is far from what was assumed."""
@@ -133,16 +138,16 @@ class SnapshotLocator:
         unique = np.array([self.links.verdicts[name] == UNIQUE for name in members])
         observed = 0
         for _ in range(_REFITS):
-            assumed = self.noise.variance
+            assumed = self.variance
             fit = NetworkFit(
                 replace(snapshot, variances=assumed + others), guess, unique, self._rng
             )
             guess, redundancies = fit.best, fit.redundancies
             telling = moment.fresh & (redundancies > _LEAST_REDUNDANCY)
-            self.noise.forget(observed)
-            self.noise.observe(fit.errors[telling] ** 2 / redundancies[telling], shown[telling])
+            self._noise.forget(observed)
+            self._noise.observe(fit.errors[telling] ** 2 / redundancies[telling], shown[telling])
             observed = int(telling.sum())
-            if 0.5 < self.noise.variance / assumed < 2:
+            if 0.5 < self.variance / assumed < 2:
                 break
         self._observe_jitter(moment, fit.errors / np.sqrt(np.abs(redundancies)), telling)
         return fit

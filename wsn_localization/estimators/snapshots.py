@@ -58,7 +58,7 @@ def cooperate_by_snapshots(
         if progress:
             progress(given / len(ranges.t))
 
-    if snapshots.noise.variance**0.5 > _ABSURD_NOISE * np.median(ranges.distances):
+    if snapshots.variance**0.5 > _ABSURD_NOISE * np.median(ranges.distances):
         ranges.notes[min(signs)].warn(
             "the ranges fit no layout well: check the map, the bounds, the height and the units"
         )

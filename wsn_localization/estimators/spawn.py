@@ -111,7 +111,7 @@ class Spawn:
 
     def _variance(self) -> float:
         """Unsure clouds hide the noise in their errors, and fast members in a snapshot's."""
-        return max(self._noise.variance if self._clouds else 0.0, self.snapshots.noise.variance)
+        return max(self._noise.variance if self._clouds else 0.0, self.snapshots.variance)
 
     def _lasting_variance(self) -> float:
         return max(
