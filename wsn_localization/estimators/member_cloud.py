@@ -33,7 +33,8 @@ class DeadReckoning:
     def __init__(self, records: Sequence[Odometry]) -> None:
         self.t, *speeds = np.array([(each.t, each.v, each.vy, each.omega) for each in records]).T
         self._speeds = np.array(speeds)
-        steps = drive(*self._speeds[:, :-1], np.diff(self.t))
+        v, vy, omega = self._speeds[:, :-1]
+        steps = drive(v, vy, omega, np.diff(self.t))
         self._totals = np.pad(np.cumsum(steps[2:], axis=1), ((0, 0), (1, 0)))
         moves = (steps.x + 1j * steps.y) * np.exp(1j * self._totals[0, :-1])
         self._places = np.r_[0, np.cumsum(moves)]
@@ -41,7 +42,8 @@ class DeadReckoning:
     def at(self, t: Array) -> tuple[Array, Array]:
         """The places, and the totals (5, n) of a `Step` from its yaw on."""
         k = np.maximum(np.searchsorted(self.t, t, "right") - 1, 0)
-        rest = drive(*self._speeds[:, k], np.maximum(t - self.t[k], 0.0))
+        v, vy, omega = self._speeds[:, k]
+        rest = drive(v, vy, omega, np.maximum(t - self.t[k], 0.0))
         turn = np.exp(1j * self._totals[0, k])
         return self._places[k] + turn * (rest.x + 1j * rest.y), self._totals[:, k] + rest[2:]
 
@@ -83,7 +85,7 @@ class MemberCloud:
         states, seconds = self._filter.states, t - self.t
         count, drives = states.shape[1], states[2] + 1j * states[3]
         jumps = self._rng.random(count) < _LEVEL_JUMPS * seconds
-        states[4, jumps] = self._rng.uniform(*self._levels, jumps.sum())
+        states[4, jumps] = self._rng.uniform(*self._levels, np.count_nonzero(jumps))
         states[4] = np.clip(states[4], *self._levels)
         slip, swerve = self._noise((2, count)) * np.exp(states[4] / 2)
         places = places_of(states, self.path(np.array([t])))[0]

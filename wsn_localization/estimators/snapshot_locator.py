@@ -100,7 +100,7 @@ class SnapshotLocator:
             self.tallies[name][verdict] += 1
             settled = verdict != FREE and not located.torn[k]
             self._keep(name, Fix(t - lags[k], located.places[k], located.covariances[k], settled))
-        for k in np.flatnonzero(moment.fresh):
+        for k in np.flatnonzero(moment.fresh).tolist():
             if moment.links[k].far in self._beacons:
                 self.residuals[moment.links[k].far].append((t - moment.ages[k], fit.errors[k]))
 
