@@ -130,9 +130,10 @@ class Localizer(Stepper):
 
     def warn_of_beacons(self, watchdog: Watchdog, notes: Notes) -> None:
         for name, off in watchdog.set_aside().items():
+            fixed = name in self.filter.beacon_map.beacons or name in self.filter.named("rise")
             notes.warn(
-                f"{name!r} read {off:+.2f} m off for a long time, and is set aside while it "
-                "does: is it blocked, moved or mislabelled?",
+                f"{'beacon' if fixed else 'peer'} {name!r} read {off:+.2f} m off for a long time, "
+                "and is set aside while it does: is it blocked, moved or mislabelled?",
                 topic=("aside", name),
             )
 

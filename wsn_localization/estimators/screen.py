@@ -27,7 +27,7 @@ _MOST_BEACONS = 1000
 _LONGEST_DIFFERENCE, _DIFFERENCE_SLACK = 1.2, 2.0
 _RECENT, _MOSTLY = 0.05, 0.7  # the weight of the latest in a running share, and its limit
 _SLOWEST_WAVE = 300.0  # m/s
-_TINY_IN_A_ROW = 6
+_TINY_TO_DROP, _TINY_TO_WARN = 3, 20  # from the first on; fewer than three give no pose
 
 
 class _Dropped(Exception):
@@ -172,11 +172,12 @@ class Screen:
         if abs(metres) > baseline / _SLOWEST_WAVE:
             self._tiny = -math.inf
         self._tiny += 1
-        if self._tiny >= _TINY_IN_A_ROW:
+        if self._tiny >= _TINY_TO_WARN:
             self._notes.warn(
                 "the time differences are too small to be metres: if they are in seconds, "
                 "set propagation_speed"
             )
+        if self._tiny >= _TINY_TO_DROP:
             raise _Dropped("time difference in seconds")
 
     def _ends(self, observer: str, target: str) -> tuple[str, str] | None:
