@@ -25,6 +25,7 @@ bench:
 	$(BENCH) benchmarks/particle_step.py "$(RUNS)"
 	$(BENCH) benchmarks/replay_speed.py "$(RUNS)"
 	$(BENCH) benchmarks/fleet_speed.py
+	$(BENCH) benchmarks/network_methods.py
 	$(BENCH) benchmarks/compare_methods.py "$(RUNS)"
 
 build: setup

@@ -24,6 +24,7 @@ from wsn_localization.formats.map_file import read_map, write_map
 from wsn_localization.formats.run_folder import read_run
 from wsn_localization.simulation.scenario import load_scenario
 from wsn_localization.simulation.simulator import Simulation, simulate
+from wsn_localization.solvers.rigidity import localizability
 
 __all__ = [
     "Beacon",
@@ -55,6 +56,7 @@ __all__ = [
     "calibrate",
     "cooperate",
     "load_scenario",
+    "localizability",
     "read_map",
     "read_run",
     "simulate",

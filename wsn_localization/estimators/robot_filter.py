@@ -98,7 +98,8 @@ class RobotFilter(RobotModel):
         age = self.motion.link_age(self.state.x[MOTION], step)
         self._links.grow_older(age)
         self._sights.grow_older(age)
-        self._kalman.predict(Expansion(moved, F, lambda x: self.motion.move(x, step), SIZE), Q)
+        bent = 0 if self.motion.linear else SIZE
+        self._kalman.predict(Expansion(moved, F, lambda x: self.motion.move(x, step), bent), Q)
         self.state.P[_DIAGONAL, _DIAGONAL] += self.motion.wander(step)
         self.learner.pass_time(step.duration)
         self._confine()

@@ -14,6 +14,7 @@ _MOST_STEPS = 400  # for one gap, however long
 # A batch costs little more than one reading. No usual sensor period divides this many seconds, so
 # the rounding of a stamp does not move a reading from one batch to the next.
 SHORTEST_PAUSE = 0.0431
+_BUSY_PAUSE, _BUSY_READINGS = 0.0731, 12  # after a batch of this many
 _LARGEST_BATCH = 64
 
 
@@ -33,7 +34,7 @@ class Stepper(ABC):
         self.due, self.flushed = math.inf, -math.inf
         self.odometer = self._pending = Step()
         self._waiting: list[Heard] = []
-        self._standstill = Standstill()
+        self._standstill, self._pause = Standstill(), SHORTEST_PAUSE
 
     def apply(self, measurement: Measurement) -> None:
         if isinstance(measurement, Odometry):
@@ -48,12 +49,13 @@ class Stepper(ABC):
 
     def hear(self, reading: Heard) -> None:
         if not self._waiting:
-            self.due = max(self.t or reading.t, reading.t, self.flushed + SHORTEST_PAUSE)
+            self.due = max(self.t or reading.t, reading.t, self.flushed + self._pause)
         self._waiting.append(reading)
 
     def flush(self) -> None:
         t, readings, silence = self.due, self._waiting, self.due - self.flushed
         self._waiting, self.due, self.flushed = [], math.inf, t
+        self._pause = _BUSY_PAUSE if len(readings) >= _BUSY_READINGS else SHORTEST_PAUSE
         self.catch_up(t)
         for first in range(0, len(readings), _LARGEST_BATCH):
             self._take(readings[first : first + _LARGEST_BATCH], t, 0.0 if first else silence)
@@ -79,6 +81,12 @@ class Stepper(ABC):
             self.t = t
         elif t > self.t:
             duration, self.t = t - self.t, t
+            waited = self._pending.duration + duration
+            if not any(self.speeds) and waited < _LONGEST_STEP / 2:
+                # Without odometry this runs for every reading.
+                pending = self._pending
+                self._pending = Step(*pending[:4], waited, *pending[5:])
+                return
             pieces = min(math.ceil(duration / _LONGEST_STEP), _MOST_STEPS)
             piece = drive(*self.speeds, duration / pieces)
             for _ in range(pieces):

@@ -19,6 +19,8 @@ class UnscentedKalmanFilter(ExtendedKalmanFilter):
 
     def _linearize(self, function: Expansion) -> Expansion:
         k = function.k
+        if not k:
+            return function
         x, P = self.state.x[:k, None], self.state.P[:k, :k]
         reach = np.sqrt(k) * np.linalg.cholesky(P + np.diag(_JITTER * (1 + P.diagonal())))
         images = function.over(np.hstack([x + reach, x - reach]))

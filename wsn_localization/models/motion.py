@@ -41,6 +41,7 @@ class Motion(ABC):
     kicked: Array
     # How many of the first states are the position.
     dimensions: int
+    linear = False
 
     @abstractmethod
     def move(self, states: Array, step: Step) -> Array:
@@ -154,6 +155,7 @@ class Coasting(Motion):
 
     def __init__(self, settings: Settings) -> None:
         self._turns = settings.motion == "ctra"
+        self.linear = not self._turns
         self._free = np.array([1.0, settings.height is None, self._turns])
         speeds = np.array(_START_SPEEDS) * self._free[[0, 0, 1]]
         sigma = np.r_[np.zeros(3), speeds, np.full(2, _START_MANOEUVRE * self._turns)]
