@@ -21,7 +21,7 @@ from wsn_localization.models import noise
 from wsn_localization.models.batch import Heard, Kind
 
 # An update costs the square of the state, so a larger fleet takes fewer and larger ones.
-_PAUSE_PER_MEMBER, _LONGEST_PAUSE = 0.0097, 0.2431
+_PAUSE_PER_MEMBER, _FREE_MEMBERS, _LONGEST_PAUSE = 0.0187, 3, 0.2431
 _LARGEST_BATCH = 160
 # Of each kind of motion: all of a small fleet, and a sample of a larger one.
 _SMALL_FLEET, _SAMPLED_SCOUTS = 6, 3
@@ -95,7 +95,8 @@ class FleetEngine:
             peer.heard = peer.heard if not peer.filter.coasts else reading.t
             other = reading.turned(peer.odometer_at(reading.t))
         if not self._waiting:
-            pause = min(max(_PAUSE_PER_MEMBER * len(self.members), SHORTEST_PAUSE), _LONGEST_PAUSE)
+            pause = _PAUSE_PER_MEMBER * (len(self.members) - _FREE_MEMBERS)
+            pause = min(max(pause, SHORTEST_PAUSE), _LONGEST_PAUSE)
             self.due = max(reading.t, self.flushed + pause)
         self._waiting.append((reading, other))
 
