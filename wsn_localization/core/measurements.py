@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from operator import attrgetter
 
@@ -91,6 +92,13 @@ class KnownPose:
 
 Reading = Range | Tdoa
 Measurement = Odometry | Range | Tdoa | Bearing | Belief | KnownPose
+
+
+def tag_of(measurement: Measurement, beacons: Container[str]) -> str:
+    """The tag or robot whose measurement it is. What a beacon measures is its target's."""
+    if isinstance(measurement, Range | Bearing):
+        return measurement.target if measurement.observer in beacons else measurement.observer
+    return measurement.tag if isinstance(measurement, Tdoa) else measurement.robot
 
 
 @dataclass

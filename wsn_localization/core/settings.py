@@ -193,6 +193,10 @@ class Settings(SettingGroup):
                 f"setting method: {self.method!r} cannot {job}; choose from {', '.join(methods)}"
             )
 
+    def carriers(self) -> dict[str, str]:
+        """The robot of each tag in the `tags` setting."""
+        return {tag: mount.robot for tag, mount in self.mounts().items()}
+
     def mounts(self) -> dict[str, Mount]:
         """The `tags` setting, by tag."""
         found = {}

@@ -31,7 +31,7 @@ def cooperate(
         return cooperate_by_snapshots(run, beacon_map, settings, progress)
     if not run.ranges and not run.tdoa and not run.bearings:
         raise EstimationError(f"{run.name}: has no ranges, time differences or bearings")
-    owners = {tag: mount.robot for tag, mount in settings.mounts().items()}
+    owners = settings.carriers()
     named = _members(run, beacon_map, lambda tag: owners.get(tag, tag))
     wheeled = {each.robot for each in run.odometry}
     joint = settings.method == "joint"

@@ -9,7 +9,7 @@ from collections.abc import Collection
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Estimate, Health
-from wsn_localization.core.measurements import Bearing, Belief, Measurement, Range, Tdoa
+from wsn_localization.core.measurements import Bearing, Belief, Measurement, Range, Tdoa, tag_of
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.contacts import Contacts
 from wsn_localization.estimators.fleet_engine import FleetEngine, Roster
@@ -104,12 +104,7 @@ class Fleet:
         """The member whose measurement it is. A new one gets its screen."""
         if isinstance(measurement, Belief):
             return None
-        if isinstance(measurement, Range | Bearing):
-            turned = measurement.observer in self._map.beacons
-            tag = measurement.target if turned else measurement.observer
-        else:
-            tag = measurement.tag if isinstance(measurement, Tdoa) else measurement.robot
-        name = self._roster.owner(tag)
+        name = self._roster.owner(tag_of(measurement, self._map.beacons))
         if name in self._map.beacons:
             self.drop("not between a tag and a beacon")
             return None

@@ -34,7 +34,7 @@ class Roster:
 
     def __init__(self, settings: Settings, wheeled: Collection[str]) -> None:
         self.notes: defaultdict[str, Notes] = defaultdict(Notes)
-        self.owners = {tag: mount.robot for tag, mount in settings.mounts().items()}
+        self.owners = settings.carriers()
         self.wheeled = frozenset(wheeled)
 
     def __deepcopy__(self, memo: object) -> Roster:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate, Health
-from wsn_localization.core.measurements import Bearing, Belief, Measurement, Range, Tdoa
+from wsn_localization.core.measurements import Belief, Measurement, tag_of
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.peer import Peer
@@ -36,12 +36,7 @@ class Network:
         self._mail: dict[str, list[Belief]] = {name: [] for name in members}
 
     def add(self, measurement: Measurement) -> None:
-        if isinstance(measurement, Range | Bearing):
-            turned = measurement.observer in self._beacons
-            tag = measurement.target if turned else measurement.observer
-        else:
-            tag = measurement.tag if isinstance(measurement, Tdoa) else measurement.robot
-        if peer := self._by_tag.get(tag):
+        if peer := self._by_tag.get(tag_of(measurement, self._beacons)):
             self._heard[peer.robot] = measurement.t
             peer.add(measurement)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate, Health
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import Bearing, Range, Reading
+from wsn_localization.core.measurements import Bearing, Range, Reading, tag_of
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.tag_clock import STANDS_STILL, TagClock
@@ -58,7 +58,7 @@ class Tags:
         self._map, self._settings = beacon_map, settings
         self._timeout, self._most, self._only = timeout, most, only
         self._located = beacon_map.located().keys()
-        self._carriers = {tag: mount.robot for tag, mount in settings.mounts().items()}
+        self._carriers = settings.carriers()
         self._tags: dict[str, _Tag] = {}
         self._notes = Notes()  # also holds the counts of tags that have left
 
@@ -126,11 +126,7 @@ class Tags:
 
     def _owner(self, reading: Reading | Bearing) -> str | None:
         """The tag of a reading, or the robot that carries it. None if it is not to be tracked."""
-        if isinstance(reading, Range | Bearing):
-            turned = reading.observer in self._map.beacons
-            tag = reading.target if turned else reading.observer
-        else:
-            tag = reading.tag
+        tag = tag_of(reading, self._map.beacons)
         name = self._carriers.get(tag, tag)
         if self._only not in (None, name):
             return None
