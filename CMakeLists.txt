@@ -17,6 +17,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Radio.msg
   msg/Range.msg
   msg/RangeArray.msg
+  msg/Rssi.msg
+  msg/RssiArray.msg
   msg/TagMount.msg
   msg/TagPose.msg
   msg/TagPoseArray.msg

@@ -1,6 +1,6 @@
 """The public Python API. Every other module may change from one release to the next."""
 
-from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
+from wsn_localization.core.beacon_map import Beacon, BeaconMap, PathLoss, Radio, Status
 from wsn_localization.core.errors import EstimationError, InputError, SettingError, WsnError
 from wsn_localization.core.estimates import Estimate, Health, Residuals, Result, Trajectory
 from wsn_localization.core.measurements import (
@@ -9,6 +9,7 @@ from wsn_localization.core.measurements import (
     KnownPose,
     Odometry,
     Range,
+    Rssi,
     Run,
     Tdoa,
 )
@@ -39,11 +40,13 @@ __all__ = [
     "InputError",
     "KnownPose",
     "Odometry",
+    "PathLoss",
     "Peer",
     "Radio",
     "Range",
     "Residuals",
     "Result",
+    "Rssi",
     "Run",
     "SettingError",
     "Settings",

@@ -21,7 +21,9 @@ class Beacon:
     `sigma` (x, y, z) and `correlation` (of x and y) give its uncertainty in the map's frame, or
     None where nobody stated one. `relative_sigma` is the horizontal part that remains after the
     whole map is shifted and turned to fit: what a tracker in this map feels. `hold` keeps it where
-    it is during calibration. `mirror` is the other place that fits an ambiguous beacon.
+    it is during calibration. `mirror` is the other place that fits an ambiguous beacon. `yaw`
+    is where its antenna array faces. `power` is the signal strength, in dBm at 1 m, of its link to
+    the radio that the map was made with.
     """
 
     id: str
@@ -33,6 +35,7 @@ class Beacon:
     hold: bool = False
     mirror: Vector | None = None
     yaw: float | None = None
+    power: float | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,15 @@ class Radio:
 
 
 @dataclass(frozen=True)
+class PathLoss:
+    """Signal strength is a beacon's power - 10 * exponent * lg(distance), plus `shadowing` dB."""
+
+    exponent: float
+    exponent_sigma: float
+    shadowing: float
+
+
+@dataclass(frozen=True)
 class BeaconMap:
     """Beacons by id. `origin` says in words what fixed the frame."""
 
@@ -55,6 +67,7 @@ class BeaconMap:
     frame: str = "map"
     origin: str = ""
     radio: Radio | None = None
+    path_loss: PathLoss | None = None
 
     def __deepcopy__(self, memo: object) -> BeaconMap:
         return self

@@ -48,12 +48,26 @@ class Tdoa:
 
 @dataclass(frozen=True, slots=True)
 class Bearing:
-    """The direction in which `observer` saw `target`, counter-clockwise from its own x axis."""
+    """The direction in which `observer` saw `target`, counter-clockwise from its own x axis.
+
+    The observer is a robot, or a beacon whose yaw the map gives. `elevation` is above its plane.
+    """
 
     t: float
     observer: str
     target: str
     azimuth: float
+    elevation: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Rssi:
+    """The `strength` in dBm with which `observer` heard `target`. Either may be a beacon."""
+
+    t: float
+    observer: str
+    target: str
+    strength: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,12 +105,12 @@ class KnownPose:
 
 
 Reading = Range | Tdoa
-Measurement = Odometry | Range | Tdoa | Bearing | Belief | KnownPose
+Measurement = Odometry | Range | Tdoa | Bearing | Rssi | Belief | KnownPose
 
 
 def tag_of(measurement: Measurement, beacons: Container[str]) -> str:
     """The tag or robot whose measurement it is. What a beacon measures is its target's."""
-    if isinstance(measurement, Range | Bearing):
+    if isinstance(measurement, Range | Bearing | Rssi):
         return measurement.target if measurement.observer in beacons else measurement.observer
     return measurement.tag if isinstance(measurement, Tdoa) else measurement.robot
 
@@ -111,8 +125,9 @@ class Run:
     starts: list[KnownPose] = field(default_factory=list)
     tdoa: list[Tdoa] = field(default_factory=list)
     bearings: list[Bearing] = field(default_factory=list)
+    rssi: list[Rssi] = field(default_factory=list)
 
     def measurements(self) -> list[Measurement]:
         """Everything in time order."""
         everything: list[Measurement] = [*self.starts, *self.odometry, *self.ranges, *self.tdoa]
-        return sorted(everything + list(self.bearings), key=attrgetter("t"))
+        return sorted([*everything, *self.bearings, *self.rssi], key=attrgetter("t"))

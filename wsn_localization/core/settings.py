@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from wsn_localization.core.declaration import SettingGroup, setting
+from wsn_localization.core.declaration import Declaration, SettingGroup, setting
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.geometry import Vector
 
 TRACK_METHODS = ("auto", "ekf", "hinf", "stf", "ukf", "pf")
 CALIBRATE_METHODS = ("auto", "smoother", "ekf", "hinf", "stf")
 COOPERATE_METHODS = ("auto", "joint", "distributed", "ls", "ml", "nbp", "spawn")
+_GAIN = Declaration(float, 0.0, "", unit="dB", low=-100, high=100)
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,28 @@ class Settings(SettingGroup):
     range_offset_sigma: float = setting(
         float, 0.2, "How large the offset that all ranges share may be.", unit="m", low=0, high=100
     )
+    transmit_power: float | None = setting(
+        float,
+        None,
+        "The signal strength at 1 m from a transmitter. Without it, it is learnt.",
+        unit="dBm",
+        low=-150,
+        high=50,
+    )
+    path_loss_exponent: float | None = setting(
+        float,
+        None,
+        "How fast the signal fades with distance: 2 in free space. Without it, it is learnt.",
+        low=0.1,
+        high=10,
+    )
+    receiver_gains: tuple[str, ...] = setting(
+        str,
+        (),
+        "How much stronger than the model a receiver reads, each as `id=dB`. Other gains are "
+        "learnt.",
+        count=0,
+    )
     hinf_gamma: float = setting(
         float,
         0.3,
@@ -186,6 +209,7 @@ class Settings(SettingGroup):
         if self.bounds and any(self.bounds[axis] >= self.bounds[axis + 3] for axis in range(3)):
             raise SettingError("setting bounds: x0, y0 and z0 must be below x1, y1 and z1")
         self.mounts()
+        self.gains()
 
     def require_method(self, methods: tuple[str, ...], job: str) -> None:
         if self.method not in methods:
@@ -207,6 +231,16 @@ class Settings(SettingGroup):
                 raise SettingError(f"setting tags: {entry!r} is not tag=robot or tag=robot@x,y,z")
             parsed = self.declarations()["lever_arm"].parse(f"tags, {entry!r}", lever_arm)
             found[tag.strip()] = Mount(robot.strip(), parsed)
+        return found
+
+    def gains(self) -> dict[str, float]:
+        """The `receiver_gains` setting, by receiver."""
+        found = {}
+        for entry in self.receiver_gains:
+            receiver, _, gain = entry.rpartition("=")
+            if not receiver.strip():
+                raise SettingError(f"setting receiver_gains: {entry!r} is not id=dB")
+            found[receiver.strip()] = _GAIN.parse(f"receiver_gains, {entry!r}", gain)
         return found
 
 

@@ -10,7 +10,7 @@ from collections.abc import Collection
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
-from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry, Tdoa
+from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry, Rssi, Tdoa
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.joint_filter import End, JointFilter, Row
 from wsn_localization.estimators.member import Member
@@ -64,7 +64,7 @@ class FleetEngine:
                 self._starts[member.name] = measurement
             if isinstance(measurement, KnownPose) or not member.filter.coasts:
                 member.apply(measurement)
-        elif not isinstance(measurement, Belief):
+        elif not isinstance(measurement, Belief | Rssi):
             tag = measurement.tag if isinstance(measurement, Tdoa) else measurement.observer
             member = self._member(self._roster.owner(tag), t)
             self._hear(member, Heard.of(measurement, member.odometer_at(t)))

@@ -8,7 +8,15 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from wsn_localization.core.errors import EstimationError
-from wsn_localization.core.measurements import Bearing, Measurement, Odometry, Range, Run, Tdoa
+from wsn_localization.core.measurements import (
+    Bearing,
+    Measurement,
+    Odometry,
+    Range,
+    Rssi,
+    Run,
+    Tdoa,
+)
 from wsn_localization.core.settings import Settings
 
 
@@ -68,7 +76,7 @@ def _sort(
                 _keep(robots[owners[each.tag]], each)
             else:
                 strays[each.tag] += 1
-        elif not isinstance(each, Range | Bearing):
+        elif not isinstance(each, Range | Bearing | Rssi):
             _keep(robots.get(each.robot), each)
         elif each.observer in owners and each.target in owners:
             robots[owners[each.observer]].dropped["between robots"] += 1

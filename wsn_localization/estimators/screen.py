@@ -12,6 +12,7 @@ from wsn_localization.core.measurements import (
     KnownPose,
     Measurement,
     Range,
+    Rssi,
     Tdoa,
 )
 from wsn_localization.core.settings import Settings
@@ -82,7 +83,7 @@ class Screen:
             return self._tdoa(measurement)
         if isinstance(measurement, Bearing):
             return self._bearing(measurement)
-        if isinstance(measurement, Belief) or self._robot not in (None, measurement.robot):
+        if isinstance(measurement, Belief | Rssi) or self._robot not in (None, measurement.robot):
             return None
         if isinstance(measurement, KnownPose):
             if not _is_valid(measurement):

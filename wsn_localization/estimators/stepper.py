@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 
-from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry
+from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry, Rssi
 from wsn_localization.models.batch import Heard
 from wsn_localization.models.odometry import Standstill, Step, drive
 
@@ -44,7 +44,7 @@ class Stepper(ABC):
         elif isinstance(measurement, KnownPose):
             self.catch_up(measurement.t)
             self._set_pose(measurement)
-        elif not isinstance(measurement, Belief):
+        elif not isinstance(measurement, Belief | Rssi):
             self.hear(Heard.of(measurement, self.odometer_at(measurement.t)))
 
     def hear(self, reading: Heard) -> None:

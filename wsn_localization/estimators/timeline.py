@@ -7,7 +7,7 @@ import copy
 import math
 from typing import Generic, Protocol, TypeVar
 
-from wsn_localization.core.measurements import Bearing, Measurement, Odometry, Range, Tdoa
+from wsn_localization.core.measurements import Bearing, Measurement, Odometry, Range, Rssi, Tdoa
 
 _CHECKPOINT_INTERVAL = 0.2
 # This many records in a row, each this far in the past, mean that the clock jumped back.
@@ -146,4 +146,6 @@ def _order(measurement: Measurement) -> tuple[int, str, str, str]:
         return _READING, measurement.tag, measurement.reference, measurement.beacon
     if isinstance(measurement, Bearing):
         return _READING, measurement.observer, " ", measurement.target
+    if isinstance(measurement, Rssi):
+        return _READING, measurement.observer, "  ", measurement.target
     return _POSE, measurement.robot, "", ""

@@ -11,18 +11,19 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Trajectory
-from wsn_localization.core.measurements import Bearing, KnownPose, Odometry, Range, Run, Tdoa
+from wsn_localization.core.measurements import Bearing, KnownPose, Odometry, Range, Rssi, Run, Tdoa
 from wsn_localization.formats.beacon_table import format_beacon_table
 from wsn_localization.formats.table import fixed, format_table, read_table, rows_by_id
 from wsn_localization.formats.text_file import PathLike, write_texts
 
 ODOMETRY, RANGES, TDOA, START = "odometry.csv", "ranges.csv", "tdoa.csv", "start.csv"
-BEARINGS, TRUTH, SURVEY = "bearings.csv", "truth.csv", "beacons.csv"
+BEARINGS, RSSI, TRUTH, SURVEY = "bearings.csv", "rssi.csv", "truth.csv", "beacons.csv"
 
 _ODOMETRY_COLUMNS = ("t", "robot", "v", "omega")
 _RANGE_COLUMNS = ("t", "from", "to", "range")
 _TDOA_COLUMNS = ("t", "robot", "beacon", "reference", "difference")
 _BEARING_COLUMNS = ("t", "from", "to", "azimuth")
+_RSSI_COLUMNS = ("t", "from", "to", "rssi")
 _START_COLUMNS = ("robot", "x", "y", "z", "yaw")
 _TRUTH_COLUMNS = ("t", "robot", "x", "y", "z")
 
@@ -38,7 +39,7 @@ def find_file(folder: Path, name: str) -> Path | None:
 
 
 def holds_a_run(folder: Path) -> bool:
-    return any(find_file(folder, name) for name in (ODOMETRY, RANGES, TDOA, BEARINGS, TRUTH))
+    return any(find_file(folder, name) for name in (ODOMETRY, RANGES, TDOA, BEARINGS, RSSI, TRUTH))
 
 
 def read_run(path: PathLike) -> Run:
@@ -47,16 +48,17 @@ def read_run(path: PathLike) -> Run:
     if not folder.is_dir():
         cause = "is a file; a run is a folder of CSV files" if folder.exists() else "no such folder"
         raise InputError(f"{folder}: {cause}")
-    names = (ODOMETRY, RANGES, TDOA, BEARINGS)
-    odometry, ranges, tdoa, bearings = (find_file(folder, name) for name in names)
-    if not (odometry or ranges or tdoa or bearings):
-        raise InputError(f"{folder}: holds none of {RANGES}, {TDOA}, {BEARINGS} and {ODOMETRY}")
+    names = (RANGES, TDOA, BEARINGS, RSSI, ODOMETRY)
+    ranges, tdoa, bearings, rssi, odometry = files = [find_file(folder, name) for name in names]
+    if not any(files):
+        raise InputError(f"{folder}: holds none of {', '.join(names[:-1])} and {names[-1]}")
     run = Run(
         str(folder),
         odometry=_read_odometry(odometry) if odometry else [],
         ranges=_read_ranges(ranges) if ranges else [],
         tdoa=_read_tdoa(tdoa) if tdoa else [],
         bearings=_read_bearings(bearings) if bearings else [],
+        rssi=_read_rssi(rssi) if rssi else [],
     )
     if start := find_file(folder, START):
         run.starts = _read_starts(start, run)
@@ -85,9 +87,17 @@ def _read_tdoa(path: Path) -> list[Tdoa]:
 
 
 def _read_bearings(path: Path) -> list[Bearing]:
-    table = read_table(path, _BEARING_COLUMNS)
+    table = read_table(path, _BEARING_COLUMNS, ["elevation"])
     t, azimuths = table.finite("t").tolist(), table.numbers("azimuth").tolist()
-    return list(map(Bearing, t, table.texts("from"), table.texts("to"), azimuths))
+    given = table.numbers("elevation", math.nan).tolist()
+    elevations = [None if math.isnan(each) else each for each in given]
+    return list(map(Bearing, t, table.texts("from"), table.texts("to"), azimuths, elevations))
+
+
+def _read_rssi(path: Path) -> list[Rssi]:
+    table = read_table(path, _RSSI_COLUMNS)
+    t, strengths = table.finite("t").tolist(), table.numbers("rssi").tolist()
+    return list(map(Rssi, t, table.texts("from"), table.texts("to"), strengths))
 
 
 def _read_starts(path: Path, run: Run) -> list[KnownPose]:
@@ -105,7 +115,7 @@ def _read_starts(path: Path, run: Run) -> list[KnownPose]:
 
 def _start_time(run: Run, robot: str) -> float:
     driven = [each.t for each in run.odometry if each.robot == robot]
-    links: list[Range | Bearing] = [*run.ranges, *run.bearings]
+    links: list[Range | Bearing | Rssi] = [*run.ranges, *run.bearings, *run.rssi]
     heard = [each.t for each in links if robot in (each.observer, each.target)]
     heard += [each.t for each in run.tdoa if each.tag == robot]
     # Its tags may have ids of their own, which only the settings know.
@@ -115,7 +125,12 @@ def _start_time(run: Run, robot: str) -> float:
 def read_radio_span(folder: Path) -> tuple[float, float] | None:
     """The times of a run's first and last reading, if it has any."""
     t = np.empty(0)
-    files = {RANGES: _RANGE_COLUMNS, TDOA: _TDOA_COLUMNS, BEARINGS: _BEARING_COLUMNS}
+    files = {
+        RANGES: _RANGE_COLUMNS,
+        TDOA: _TDOA_COLUMNS,
+        BEARINGS: _BEARING_COLUMNS,
+        RSSI: _RSSI_COLUMNS,
+    }
     for name, columns in files.items():
         if path := find_file(folder, name):
             t = np.append(t, read_table(path, columns).finite("t"))
@@ -142,11 +157,13 @@ def write_run(
     beacon_map: BeaconMap | None = None,
 ) -> None:
     """Replace the run in this folder. Files of the earlier run that this one lacks are removed."""
+    silent = not (run.tdoa or run.bearings or run.rssi)
     texts = {
         ODOMETRY: _format_odometry(run.odometry) if run.odometry else None,
-        RANGES: _format_ranges(run.ranges) if run.ranges or not run.tdoa else None,
+        RANGES: _format_ranges(run.ranges) if run.ranges or silent else None,
         TDOA: _format_tdoa(run.tdoa) if run.tdoa else None,
         BEARINGS: _format_bearings(run.bearings) if run.bearings else None,
+        RSSI: _format_rssi(run.rssi) if run.rssi else None,
         START: _format_starts(run.starts) if run.starts else None,
         TRUTH: _format_truth(truth) if truth else None,
         SURVEY: format_beacon_table(beacon_map, brief=True) if beacon_map else None,
@@ -178,8 +195,24 @@ def _format_tdoa(tdoa: list[Tdoa]) -> str:
 
 
 def _format_bearings(bearings: list[Bearing]) -> str:
-    rows = ((f"{b.t:.6f}", b.observer, b.target, f"{b.azimuth:.6f}") for b in bearings)
-    return format_table(_BEARING_COLUMNS, rows)
+    elevated = any(each.elevation is not None for each in bearings)
+    header = (*_BEARING_COLUMNS, "elevation") if elevated else _BEARING_COLUMNS
+    rows = (
+        (
+            f"{b.t:.6f}",
+            b.observer,
+            b.target,
+            f"{b.azimuth:.6f}",
+            "" if b.elevation is None else f"{b.elevation:.6f}",
+        )
+        for b in bearings
+    )
+    return format_table(header, (row[: len(header)] for row in rows))
+
+
+def _format_rssi(rssi: list[Rssi]) -> str:
+    rows = ((f"{r.t:.6f}", r.observer, r.target, f"{r.strength:.3f}") for r in rssi)
+    return format_table(_RSSI_COLUMNS, rows)
 
 
 def _format_starts(starts: list[KnownPose]) -> str:
