@@ -36,12 +36,12 @@ def test_time_differences_alone_are_a_run_and_keep_their_digits_in_seconds(tmp_p
     assert read_radio_span(tmp_path) == (T, T + 2)
 
 
-def test_bearings_come_back_and_an_elevation_is_passed_over(tmp_path):
+def test_bearings_come_back_with_their_elevation(tmp_path):
     bearings = [Bearing(T, "0090", "1E3", -3.125), Bearing(T + 1, "r2", "0090", math.inf)]
     write_run(tmp_path, Run(bearings=bearings))
     assert read_run(tmp_path).bearings == bearings and read_radio_span(tmp_path) == (T, T + 1)
     (tmp_path / "bearings.csv").write_text("t,from,to,azimuth,elevation\n1,a,b,0.5,0.25\n")
-    assert read_run(tmp_path).bearings == [Bearing(1, "a", "b", 0.5)]
+    assert read_run(tmp_path).bearings == [Bearing(1, "a", "b", 0.5, 0.25)]
     (tmp_path / "bearings.csv").write_text("t,from,to,azimuth (deg)\n1,a,b,90\n")
     with pytest.raises(InputError, match=r"bearings\.csv, line 1: column azimuth is in deg"):
         read_run(tmp_path)

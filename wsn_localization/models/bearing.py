@@ -1,6 +1,8 @@
 """The bearing from one place to another, counter-clockwise from the observer's x axis.
 
 bearing = atan2(target - observer) - yaw
+
+Its elevation counts upwards from the observer's horizontal plane.
 """
 
 from __future__ import annotations
@@ -31,6 +33,23 @@ def predict_bearing(
     x, y = target[0] - observer[0], target[1] - observer[1]
     squared = np.maximum(x * x + y * y, _NEAREST**2)
     return BearingPrediction(np.arctan2(y, x) - yaw, (y / squared, -x / squared), np.sqrt(squared))
+
+
+class ElevationPrediction(NamedTuple):
+    """The derivative by the target is minus `by_observer`."""
+
+    value: Values
+    by_observer: tuple[Values, Values, Values]
+    distance: Values
+
+
+def predict_elevation(observer: Sequence[Values], target: Sequence[Values]) -> ElevationPrediction:
+    x, y, z = (target[axis] - observer[axis] for axis in range(3))
+    level = np.sqrt(np.maximum(x * x + y * y, _NEAREST**2))
+    squared = level * level + z * z
+    tilt = z / (level * squared)
+    by_observer = tilt * x, tilt * y, -level / squared
+    return ElevationPrediction(np.arctan2(z, level), by_observer, np.sqrt(squared))
 
 
 def nearest(angles: Array, measured: Array) -> Array:
