@@ -14,6 +14,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Bearing.msg
   msg/BearingArray.msg
   msg/Belief.msg
+  msg/PathLoss.msg
   msg/Radio.msg
   msg/Range.msg
   msg/RangeArray.msg

@@ -24,3 +24,6 @@ geometry_msgs/Point[<=1] mirror
 
 # The direction that it faces.
 float64[<=1] yaw
+
+# The signal strength, in dBm at 1 m, of its link to the radio that the map was made with.
+float64[<=1] power

@@ -13,3 +13,4 @@ Beacon[] beacons
 
 # Empty where nothing was learnt.
 Radio[<=1] radio
+PathLoss[<=1] path_loss

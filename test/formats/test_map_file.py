@@ -8,7 +8,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
+from wsn_localization.core.beacon_map import Beacon, BeaconMap, PathLoss, Radio, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.formats.map_file import read_map, write_map
 
@@ -41,6 +41,18 @@ def test_a_written_map_comes_back_and_other_readers_see_text_ids(tmp_path):
     assert read_map(tmp_path / "map.yaml") == MAP
     beacons = yaml.safe_load((tmp_path / "map.yaml").read_bytes())["beacons"]
     assert [each["id"] for each in beacons] == list(MAP.beacons)
+
+
+def test_what_was_learnt_of_signal_strength_comes_back(tmp_path):
+    beacons = {"A": Beacon("A", (1, 2, 3), power=-58.5), "B": Beacon("B", (4, 5, 6))}
+    found = BeaconMap(beacons, path_loss=PathLoss(2.4, 0.125, 4.5))
+    for name in ("map.yaml", "beacons.csv"):
+        write_map(tmp_path / name, found)
+        assert read_map(tmp_path / name).beacons == beacons
+    assert read_map(tmp_path / "map.yaml") == found
+    flat = (tmp_path / "map.yaml").read_text().replace("exponent: 2.4", "exponent: 0")
+    with pytest.raises(InputError, match="exponent: must be above zero"):
+        read(tmp_path, flat)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)

@@ -14,7 +14,10 @@ from wsn_localization.formats.yaml_file import TRUTHS
 
 _REQUIRED = ("id", "x", "y", "z")
 _VARIANCES = ("var_x", "var_y", "var_z")
-_WRITTEN = ("var_x", "cov_xy", "var_y", "var_z", "relative_sigma", "status", "hold", "yaw")
+_WRITTEN = (
+    *("var_x", "cov_xy", "var_y", "var_z", "relative_sigma"),
+    *("status", "hold", "yaw", "power"),
+)
 _TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _ROUNDING = 0.05  # m by which a cell, as a spreadsheet shows it, may differ from its value
 _STATUSES = {status.value: status for status in Status}
@@ -27,7 +30,7 @@ def read_beacon_table(path: Path) -> BeaconMap:
     positions = np.column_stack([table.numbers(axis) for axis in "xyz"])
     sigmas, correlations = _uncertainties(table)
     relative_sigmas = _not_negative(table, "relative_sigma")
-    yaws = table.numbers("yaw", math.nan)
+    yaws, powers = table.numbers("yaw", math.nan), table.numbers("power", math.nan)
     statuses, holds = table.texts("status", "located"), table.texts("hold", "false")
     beacons: dict[str, Beacon] = {}
     for row, name in enumerate(table.texts("id")):
@@ -42,6 +45,8 @@ def read_beacon_table(path: Path) -> BeaconMap:
         for axis, value in zip("xyz", positions[row], strict=True):
             if status is not Status.UNPLACED and not math.isfinite(value):
                 raise table.error(row, axis, f"{value} is not a finite number")
+        if math.isinf(powers[row]):
+            raise table.error(row, "power", f"{powers[row]} is not a finite number")
         beacons[name] = Beacon(
             name,
             _vector(positions[row]),
@@ -51,6 +56,7 @@ def read_beacon_table(path: Path) -> BeaconMap:
             status=status,
             hold=hold,
             yaw=_stated(yaws[row]),
+            power=_stated(powers[row]),
         )
     return BeaconMap(beacons)
 
@@ -122,6 +128,6 @@ def _cells(beacon: Beacon) -> dict[str, str]:
         *significant(spreads),
         beacon.status.value,
         str(beacon.hold).lower(),
-        *fixed(np.array([beacon.yaw], dtype=float)),
+        *fixed(np.array([beacon.yaw, beacon.power], dtype=float)),
     ]
     return dict(zip((*_REQUIRED, *_WRITTEN), cells, strict=True))

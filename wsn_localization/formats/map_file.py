@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
+from wsn_localization.core.beacon_map import Beacon, BeaconMap, PathLoss, Radio, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.geometry import Vector
 from wsn_localization.formats.beacon_table import format_beacon_table, read_beacon_table
@@ -17,15 +17,16 @@ from wsn_localization.formats.yaml_file import Entry, quoted, read_yaml
 VERSION = 1
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-_MAP_KEYS = ("version", "frame", "origin", "radio", "beacons")
+_MAP_KEYS = ("version", "frame", "origin", "radio", "path_loss", "beacons")
 _BEACON_KEYS = (
     *("id", "position", "sigma", "correlation", "relative_sigma"),
-    *("status", "hold", "mirror", "yaw"),
+    *("status", "hold", "mirror", "yaw", "power"),
 )
 _RADIO_KEYS = (
     *("range_scale", "range_scale_sigma", "range_offset", "range_offset_sigma"),
     *("range_noise", "link_noise"),
 )
+_PATH_LOSS_KEYS = ("exponent", "exponent_sigma", "shadowing")
 _PREAMBLE = """\
 # A beacon map of wsn_localization, in metres and radians. A beacon needs only an id and a position.
 # Only `located` beacons are used for tracking. `hold: true` keeps one in place when calibrating.
@@ -53,6 +54,7 @@ def read_map(path: PathLike) -> BeaconMap:
         frame=entries["frame"].text() if "frame" in entries else "map",
         origin=entries["origin"].text() if "origin" in entries else "",
         radio=_read_radio(entries["radio"]) if "radio" in entries else None,
+        path_loss=_read_path_loss(entries["path_loss"]) if "path_loss" in entries else None,
     )
 
 
@@ -79,6 +81,7 @@ def _read_beacon(beacon: Entry) -> Beacon:
         hold="hold" in entries and entries["hold"].flag(),
         mirror=_read_vector(entries["mirror"]) if "mirror" in entries else None,
         yaw=entries["yaw"].number() if "yaw" in entries else None,
+        power=entries["power"].number() if "power" in entries else None,
     )
 
 
@@ -118,6 +121,17 @@ def _read_radio(radio: Entry) -> Radio:
     return Radio(**values)
 
 
+def _read_path_loss(path_loss: Entry) -> PathLoss:
+    entries = path_loss.mapping(_PATH_LOSS_KEYS, required=_PATH_LOSS_KEYS)
+    values = {key: entry.number() for key, entry in entries.items()}
+    for key, value in values.items():
+        if value < 0:
+            raise entries[key].error(f"{value:g} is negative")
+    if values["exponent"] == 0:
+        raise entries["exponent"].error("must be above zero")
+    return PathLoss(**values)
+
+
 def write_map(path: PathLike, beacon_map: BeaconMap) -> None:
     """Replace the file atomically: a kill or a full disk leaves the earlier one."""
     path = Path(path)
@@ -134,6 +148,9 @@ def format_map(beacon_map: BeaconMap) -> str:
     if beacon_map.radio:
         lines.append("radio:")
         lines += [f"  {key}: {_number(getattr(beacon_map.radio, key))}" for key in _RADIO_KEYS]
+    if path_loss := beacon_map.path_loss:
+        lines.append("path_loss:")
+        lines += [f"  {key}: {_number(getattr(path_loss, key))}" for key in _PATH_LOSS_KEYS]
     lines.append("beacons:" if beacon_map.beacons else "beacons: []")
     for beacon in beacon_map.beacons.values():
         lines.append(f"  - id: {quoted(beacon.id)}")
@@ -153,6 +170,8 @@ def _beacon_values(beacon: Beacon) -> dict[str, str]:
         values["mirror"] = _vector(beacon.mirror)
     if beacon.yaw is not None:
         values["yaw"] = _number(beacon.yaw)
+    if beacon.power is not None:
+        values["power"] = _number(beacon.power)
     if beacon.hold:
         values["hold"] = "true"
     return values

@@ -23,7 +23,7 @@ from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
 import wsn_localization.msg as msg
-from wsn_localization.core.beacon_map import Beacon, BeaconMap, Radio, Status
+from wsn_localization.core.beacon_map import Beacon, BeaconMap, PathLoss, Radio, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.geometry import Array, Pose, Vector
@@ -194,12 +194,14 @@ def known_pose_from(message: PoseWithCovarianceStamped, robot: str) -> KnownPose
 
 def map_message(beacon_map: BeaconMap, t: float, provisional: bool = False) -> msg.BeaconMap:
     radios = [] if beacon_map.radio is None else [asdict(beacon_map.radio)]
+    losses = [] if beacon_map.path_loss is None else [asdict(beacon_map.path_loss)]
     return msg.BeaconMap(
         header=header_at(t, beacon_map.frame),
         provisional=provisional,
         origin=beacon_map.origin,
         beacons=[_beacon_message(beacon) for beacon in beacon_map.beacons.values()],
         radio=[msg.Radio(**{name: float(each[name]) for name in each}) for each in radios],
+        path_loss=[msg.PathLoss(**{name: float(each[name]) for name in each}) for each in losses],
     )
 
 
@@ -210,7 +212,8 @@ def map_from(message: msg.BeaconMap) -> BeaconMap:
             raise InputError(f"the beacon id {each.id!r} is empty or repeated")
         beacons[each.id] = _beacon_from(each)
     radio = _radio_from(message.radio[0]) if message.radio else None
-    return BeaconMap(beacons, message.header.frame_id, message.origin, radio)
+    path_loss = _path_loss_from(message.path_loss[0]) if message.path_loss else None
+    return BeaconMap(beacons, message.header.frame_id, message.origin, radio, path_loss)
 
 
 def _beacon_message(beacon: Beacon) -> msg.Beacon:
@@ -224,6 +227,7 @@ def _beacon_message(beacon: Beacon) -> msg.Beacon:
         hold=bool(beacon.hold),
         mirror=[] if beacon.mirror is None else [xyz(Point, beacon.mirror)],
         yaw=[] if beacon.yaw is None else [float(beacon.yaw)],
+        power=[] if beacon.power is None else [float(beacon.power)],
     )
 
 
@@ -236,6 +240,7 @@ def _beacon_from(message: msg.Beacon) -> Beacon:
         "sigma": all(each >= 0 for each in [*(sigma or ()), *message.relative_sigma]),
         "correlation": abs(message.correlation) <= 1,
         "yaw": all(map(math.isfinite, message.yaw)),
+        "power": all(map(math.isfinite, message.power)),
     }
     for name, valid in checks.items():
         if not valid:
@@ -250,6 +255,7 @@ def _beacon_from(message: msg.Beacon) -> Beacon:
         hold=message.hold,
         mirror=next(map(vector_from, message.mirror), None),
         yaw=next(iter(message.yaw), None),
+        power=next(iter(message.power), None),
     )
 
 
@@ -260,6 +266,14 @@ def _radio_from(message: msg.Radio) -> Radio:
         if too_low or not math.isfinite(value):
             raise InputError(f"the radio has an impossible {name}")
     return Radio(**values)
+
+
+def _path_loss_from(message: msg.PathLoss) -> PathLoss:
+    values = {each.name: getattr(message, each.name) for each in fields(PathLoss)}
+    for name, value in values.items():
+        if not 0 <= value < math.inf or (name == "exponent" and value == 0):
+            raise InputError(f"the path loss has an impossible {name}")
+    return PathLoss(**values)
 
 
 def vector_from(message: Point | Vector3) -> Vector:
