@@ -112,6 +112,7 @@ def simulate(arguments: Namespace) -> str:
         "ranges": len(run.ranges),
         "time differences": len(run.tdoa),
         "bearings": len(run.bearings),
+        "signal strengths": len(run.rssi),
     }
     counts = ", ".join(f"{size} {kind}" for kind, size in sizes.items() if size)
     end = max((path.t[-1] for path in made.truth.values() if len(path.t)), default=0.0)

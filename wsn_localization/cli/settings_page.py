@@ -9,7 +9,7 @@ from typing import Any
 from wsn_localization.core.declaration import Declaration
 from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
-from wsn_localization.simulation.scenario import BearingSpec, OdometrySpec, RadioSpec
+from wsn_localization.simulation.sensor_specs import BearingSpec, OdometrySpec, RadioSpec, RssiSpec
 
 COMMAND = "python -m wsn_localization.cli.settings_page > docs/settings.md"
 
@@ -43,6 +43,7 @@ def render_page() -> str:
     blocks += ["## Scenario: `radio`", "`peer_radio` has the same keys, and measures only ranges."]
     blocks += [_table(RadioSpec.declarations())]
     blocks += ["## Scenario: `bearings`", _table(BearingSpec.declarations())]
+    blocks += ["## Scenario: `rssi`", _table(RssiSpec.declarations())]
     blocks += ["## Scenario: a robot's `odometry`", _table(OdometrySpec.declarations())]
     return "\n\n".join(blocks) + "\n"
 

@@ -11,7 +11,8 @@ import numpy as np
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.geometry import Array, Pose, Vector, arc, compose, rotate, wrap
 from wsn_localization.core.measurements import Odometry
-from wsn_localization.simulation.scenario import LONGEST, Point, Robot
+from wsn_localization.simulation.scenario import LONGEST, Robot
+from wsn_localization.simulation.site import Point
 
 _ARRIVED = 0.1  # metres from a waypoint
 _RESPONSE = 0.4  # seconds in which the robot means to close a gap in heading or distance

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.simulation.scenario import BeaconSpec, Span
+from wsn_localization.simulation.site import BeaconSpec, Span
 
 Locate = Callable[[Array], Array]  # positions (n, 3) at these times, NaN while it is away
 
@@ -26,6 +27,15 @@ class Member:
 
 def tags_of_others(members: Sequence[Member], member: Member) -> dict[str, Locate]:
     return {tag: at for other in members if other is not member for tag, at in other.tags.items()}
+
+
+def beacon_places(beacons: Sequence[BeaconSpec]) -> dict[str, Locate]:
+    """A beacon that is silent counts as away."""
+
+    def positions(beacon: BeaconSpec, t: Array) -> Array:
+        return np.where(within(beacon.silent, t)[:, None], np.nan, beacon.position)
+
+    return {beacon.id: partial(positions, beacon) for beacon in beacons}
 
 
 def within(spans: Sequence[Span], t: Array) -> Array:

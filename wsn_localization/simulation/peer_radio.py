@@ -10,7 +10,8 @@ from wsn_localization.core.geometry import Array
 from wsn_localization.core.measurements import Range
 from wsn_localization.simulation.members import Locate, Member, poll_times, tags_of_others
 from wsn_localization.simulation.radio import Channel, in_turn
-from wsn_localization.simulation.scenario import RadioSpec, Wall
+from wsn_localization.simulation.sensor_specs import RadioSpec
+from wsn_localization.simulation.site import Wall
 
 
 def range_to_peers(

@@ -11,7 +11,8 @@ import numpy as np
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.measurements import Range, Tdoa
 from wsn_localization.simulation.members import within
-from wsn_localization.simulation.scenario import BeaconSpec, RadioSpec, Wall
+from wsn_localization.simulation.sensor_specs import RadioSpec
+from wsn_localization.simulation.site import BeaconSpec, Wall
 
 
 class Channel:

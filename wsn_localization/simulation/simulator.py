@@ -16,16 +16,17 @@ from wsn_localization.core.errors import SettingError
 from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import Array, Vector, rotate, wrap
 from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
-from wsn_localization.simulation.bearings import take_bearings
+from wsn_localization.simulation.bearings import Sight
 from wsn_localization.simulation.driving import Drive, drive, measure_odometry
 from wsn_localization.simulation.flying import Flight
 from wsn_localization.simulation.members import Locate, Member, is_present, poll_times
 from wsn_localization.simulation.peer_radio import range_to_peers
 from wsn_localization.simulation.radio import TagRadio
 from wsn_localization.simulation.scenario import LONGEST, Robot, Scenario
+from wsn_localization.simulation.strengths import Air
 
 _POLLS_AT_ONCE = 2000  # bounds the table of distances from each poll to each beacon
-_BEARING_STREAM, _PEER_STREAM = 2, 3
+_BEARING_STREAM, _PEER_STREAM, _ARRAY_STREAM, _RSSI_STREAM, _SHADOW_STREAM = range(2, 7)
 
 Heard = TypeVar("Heard", Range, Tdoa)
 Measure = Callable[[TagRadio, Array, Array], list[Heard]]
@@ -65,9 +66,9 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
         truth[tag.id] = flight.true_path(end)
         members.append(Member({tag.id: flight.positions_at}, scenario.heard_by(tag), end))
     _measure(run, scenario, members, seed)
-    for records in (run.odometry, run.ranges, run.tdoa, run.bearings):
+    for records in (run.odometry, run.ranges, run.tdoa, run.bearings, run.rssi):
         records.sort(key=attrgetter("t"))
-    beacons = {each.id: Beacon(each.id, each.position) for each in scenario.beacons}
+    beacons = {each.id: Beacon(each.id, each.position, yaw=each.yaw) for each in scenario.beacons}
     return Simulation(run, truth, BeaconMap(beacons))
 
 
@@ -119,29 +120,41 @@ def _measure(run: Run, scenario: Scenario, members: list[Member], seed: int) -> 
     for number, member in enumerate(members):
         for stream, tag in enumerate(member.tags if member.beacons else (), 1):
             _listen(run, scenario, member, tag, [seed, number, stream])
-        if scenario.bearings:
-            rng = np.random.default_rng([seed, number, 0, _BEARING_STREAM])
-            run.bearings += take_bearings(member, members, scenario.bearings, scenario.walls, rng)
+        if spec := scenario.bearings:
+            t, rng = _beat(spec.rate, member, [seed, number, 0, _BEARING_STREAM])
+            run.bearings += Sight(spec, scenario.walls, rng).by_member(t, member, members)
+            t, rng = _beat(spec.rate, member, [seed, number, 0, _ARRAY_STREAM])
+            run.bearings += Sight(spec, scenario.walls, rng).by_arrays(t, member)
+    if scenario.rssi:
+        shadows = [seed, 0, 0, _SHADOW_STREAM]
+        air = Air(scenario.rssi, scenario.beacons, scenario.gains(), scenario.walls, shadows)
+        for number, member in enumerate(members):
+            t, rng = _beat(scenario.rssi.rate, member, [seed, number, 0, _RSSI_STREAM])
+            run.rssi += air.measure(t, member, members, rng)
     if scenario.peer_radio:
         rng = np.random.default_rng([seed, 0, 0, _PEER_STREAM])
         run.ranges += range_to_peers(members, scenario.peer_radio, scenario.walls, rng)
+
+
+def _beat(rate: float, member: Member, seeds: list[int]) -> tuple[Array, np.random.Generator]:
+    """A sensor's times and its random stream. It keeps its own beat, between the odometry's."""
+    rng = np.random.default_rng(seeds)
+    return poll_times(rate, member.end, phase=rng.random()), rng
 
 
 def _listen(run: Run, scenario: Scenario, member: Member, tag: str, stream: list[int]) -> None:
     """Add what one tag hears of the beacons to the run."""
 
     def poll(measure: Measure[Heard], seeds: list[int]) -> Iterator[Heard]:
-        rng = np.random.default_rng(seeds)
+        times, rng = _beat(scenario.radio.rate, member, seeds)
         radio = TagRadio(tag, scenario.radio, member.beacons, scenario.walls, rng)
-        # A radio keeps its own beat, so its readings fall between the odometry's.
-        times = poll_times(scenario.radio.rate, member.end, phase=rng.random())
         for start in range(0, len(times), _POLLS_AT_ONCE):
             t = times[start : start + _POLLS_AT_ONCE]
             positions = member.tags[tag](t)
             present = ~np.isnan(positions[:, 0])
             yield from measure(radio, t[present], positions[present])
 
-    if scenario.radio.measures != "tdoa":
+    if scenario.radio.gives_ranges:
         run.ranges += poll(TagRadio.measure, stream)
-    if scenario.radio.measures != "range":
+    if scenario.radio.gives_tdoa:
         run.tdoa += poll(TagRadio.measure_tdoa, [*stream, 1])
