@@ -6,7 +6,7 @@
     # map_file: map.yaml
 
     # The members' namespaces. Without them, each namespace just below the node's that publishes
-    # odom, ranges, tdoa or bearings is a member. The last part of a namespace is its id.
+    # odom, ranges, tdoa, bearings or rssi is a member. The last part of a namespace is its id.
     # members: [r1, r2, /hall/forklift]
     max_members: 64
     member_timeout: 30.0       # s of silence after which a member has left

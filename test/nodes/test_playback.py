@@ -73,3 +73,14 @@ def test_the_truth_from_the_start_begins_at_the_origin_and_keeps_its_distances()
         return np.linalg.norm(of.truth[robot].poses[:, None, :3] - beacons, axis=2)
 
     np.testing.assert_allclose(distances(moved), distances(simulation))
+
+
+def test_what_the_arrays_measure_of_a_robot_is_played_with_it_and_turns_with_the_map():
+    made = simulate(replace(load_scenario("ble_arrays"), duration=2))
+    part = seen_from_start(part_of(made, {"r1": ["r1"]}), "r1")
+    frames = frames_of(part.run, "r1")
+    for kind in ("bearings", "rssi"):
+        played = [each for frame in frames for each in getattr(frame, kind)]
+        assert played
+        assert played == [each for each in getattr(made.run, kind) if each.target == "r1"]
+    assert part.beacon_map.beacons["A"].yaw == pytest.approx(0.6 - 0.3)

@@ -104,8 +104,8 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     add(
         "scenario",
         metavar="SCENARIO",
-        help="a scenario file, or built in: demo, warehouse, tdoa, tags, fleet, rough_fleet, or "
-        "fleet:N for N robots",
+        help="a scenario file, or built in: demo, warehouse, tdoa, tags, ble, ble_arrays, fleet, "
+        "rough_fleet, or fleet:N for N robots",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the run folder to write")
     add("--seed", type=int, default=0, metavar="N", help="seeds the errors (default: 0)")

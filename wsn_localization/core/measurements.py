@@ -105,6 +105,7 @@ class KnownPose:
 
 
 Reading = Range | Tdoa
+AnyReading = Range | Tdoa | Bearing | Rssi
 Measurement = Odometry | Range | Tdoa | Bearing | Rssi | Belief | KnownPose
 
 

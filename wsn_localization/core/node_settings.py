@@ -145,7 +145,7 @@ class FleetSettings(TagSettings):
         str,
         (),
         "The members' namespaces, whose last parts are their ids. Without any, each namespace just "
-        "below the node's that publishes `odom`, `ranges`, `tdoa` or `bearings` is a member.",
+        "below the node's that publishes `odom` or a radio's topic is a member.",
         count=0,
     )
     max_members: int = setting(

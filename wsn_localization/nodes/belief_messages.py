@@ -11,6 +11,12 @@ import wsn_localization.msg as msg
 from wsn_localization.core.measurements import Bearing, Belief, Range
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.messages import seconds, vector_from, xyz
+from wsn_localization.nodes.radio_messages import (
+    bearing_from,
+    bearings_message,
+    range_from,
+    ranges_message,
+)
 
 _UPPER = np.triu_indices(4)
 
@@ -29,8 +35,8 @@ def belief_message(belief: Belief, frame: str) -> msg.Belief:
         velocity=xyz(Vector3, belief.velocity),
         yaw_rate=float(belief.yaw_rate),
         tags=[msg.TagMount(id=tag, lever_arm=xyz(Vector3, arm)) for tag, arm in belief.tags],
-        ranges=messages.ranges_message(header, ranges).ranges,
-        bearings=messages.bearings_message(header, bearings).bearings,
+        ranges=ranges_message(header, ranges).ranges,
+        bearings=bearings_message(header, bearings).bearings,
     )
 
 
@@ -40,12 +46,8 @@ def belief_from(message: msg.Belief) -> Belief:
     covariance = np.zeros((4, 4))
     covariance[_UPPER] = covariance.T[_UPPER] = message.covariance
     readings: list[Range | Bearing] = [
-        Range(seconds(each.stamp) or t, each.observer_id or robot, each.target_id, each.range)
-        for each in message.ranges
-    ]
-    readings += [
-        Bearing(seconds(each.stamp) or t, each.observer_id or robot, each.target_id, each.azimuth)
-        for each in message.bearings
+        *(range_from(each, seconds(each.stamp) or t, robot) for each in message.ranges),
+        *(bearing_from(each, seconds(each.stamp) or t, robot) for each in message.bearings),
     ]
     return Belief(
         t,

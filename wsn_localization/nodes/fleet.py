@@ -108,7 +108,7 @@ class FleetNode(EstimatingNode):
         present = self._fleet.members() if self._fleet else []
         if not (present or self._members) and self.diagnostics.has_run_for(timeout):
             where = self.resolve_topic_name("ranges").rpartition("/")[0]
-            text = f"no member so far: nobody publishes {where}/<id>/odom, ranges, tdoa or bearings"
+            text = f"no member so far: nobody publishes {where}/<id>/odom or a radio's topic"
             self.diagnostics.warn("no member", text)
         states = {name: self._healths[name].state for name in present}
         statuses = [self.diagnostics.status(whole, [], timeout, states, "member")]

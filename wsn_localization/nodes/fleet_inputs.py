@@ -9,17 +9,17 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from wsn_localization.core.measurements import Bearing, Measurement, Reading
+from wsn_localization.core.measurements import AnyReading, Measurement
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.tag_clock import TagClock
-from wsn_localization.msg import BearingArray, RangeArray, TdoaArray
 from wsn_localization.nodes.diagnostics import Diagnostics
 from wsn_localization.nodes.estimating import EstimatingNode
 from wsn_localization.nodes.inputs import Host, Inputs
 from wsn_localization.nodes.managed import SENSOR
 from wsn_localization.nodes.odometry import Sample
 from wsn_localization.nodes.polling import polled_subscription, waiting_messages
+from wsn_localization.nodes.radio_messages import RADIOS
 from wsn_localization.nodes.sequencer import Sequencer
 
 _LASTING = 20  # refusals that show another clock rather than a stray stamp
@@ -55,21 +55,15 @@ class FleetInputs:
         self._subscriptions: list[tuple[Any, Callable[..., None]]] = []
         self._off_clock: Counter[str] = Counter()
 
-        names = ("odom", "ranges", "tdoa", "bearings")
-        odometry, ranges, tdoa, bearings = (node.resolve_topic_name(prefix + n) for n in names)
-        self.host = Host(
-            odometry, ranges, tdoa, bearings, node.now, self.drop, self.diagnostics.warn
-        )
+        odometry = node.resolve_topic_name(f"{prefix}odom")
+        radios = {name: node.resolve_topic_name(prefix + name) for name in RADIOS}
+        self.host = Host(odometry, radios, node.now, self.drop, self.diagnostics.warn)
         late_window = node.parameters[Settings].late_window
-        self._inputs = inputs = Inputs(self.host, options, late_window, robot)
+        self._inputs = Inputs(self.host, options, late_window, robot)
         # It only keeps wild stamps from moving the fleet's clock. The sequencer counts them.
         self._radio_clock = TagClock(late_window, lambda _: None)
-        for kind, name, topic, convert in (
-            (RangeArray, "ranges", ranges, inputs.ranges_from),
-            (TdoaArray, "tdoa", tdoa, inputs.tdoa_from),
-            (BearingArray, "bearings", bearings, inputs.bearings_from),
-        ):
-            self._listen(kind, name, partial(self._on_readings, topic, convert), SENSOR)
+        for name, topic in radios.items():
+            self._listen(RADIOS[name].kind, name, partial(self._on_readings, name), SENSOR)
             self.diagnostics.watch(topic)
 
     def poll(self, wall: float) -> None:
@@ -99,17 +93,12 @@ class FleetInputs:
         subscription = polled_subscription(self._node, kind, self._prefix + name, qos)
         self._subscriptions.append((subscription, self._node.guarded(callback)))
 
-    def _on_readings(
-        self,
-        topic: str,
-        convert: Callable[[Any], Sequence[Reading | Bearing]],
-        message: Any,
-        wall: float,
-    ) -> None:
+    def _on_readings(self, name: str, message: Any, wall: float) -> None:
+        topic = self.host.radios[name]
         self.diagnostics.heard(topic)
-        self._take(topic, convert(message), wall)
+        self._take(topic, self._inputs.readings_from(name, message), wall)
 
-    def _take(self, topic: str, readings: Sequence[Reading | Bearing], wall: float) -> None:
+    def _take(self, topic: str, readings: Sequence[AnyReading], wall: float) -> None:
         for reading in readings:
             self._sequencer.add(reading.t, Arrival(self, topic, reading), wall)
         if readings and not self._has_odometry(wall) and self._radio_clock.add(readings, wall)[0]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from wsn_localization.core.geometry import Pose
-from wsn_localization.core.measurements import Bearing, Range, Tdoa
+from wsn_localization.core.measurements import Bearing, Range, Rssi, Tdoa
 from wsn_localization.nodes.odometry import Twist
 
 
@@ -19,3 +19,4 @@ class Frame:
     ranges: list[Range]
     tdoa: list[Tdoa] = field(default_factory=list)
     bearings: list[Bearing] = field(default_factory=list)
+    rssi: list[Rssi] = field(default_factory=list)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -14,19 +15,17 @@ from std_msgs.msg import Header
 
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.measurements import (
-    Bearing,
+    AnyReading,
     KnownPose,
     Measurement,
     Odometry,
-    Range,
-    Reading,
     Tdoa,
 )
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
-from wsn_localization.msg import BearingArray, RangeArray, TdoaArray
 from wsn_localization.nodes.messages import known_pose_from, sample_from, seconds
 from wsn_localization.nodes.odometry import OdometryConverter, Step
+from wsn_localization.nodes.radio_messages import RADIOS
 from wsn_localization.nodes.reading_queue import ReadingQueue
 
 CLOCK_TOLERANCE = 1.0  # s beyond the late window, from which a stamp is off the clock
@@ -38,16 +37,14 @@ class Host:
     """What the inputs need of their node. Topics are the names after remapping."""
 
     odometry_topic: str
-    range_topic: str
-    tdoa_topic: str
-    bearing_topic: str
+    radios: Mapping[str, str]  # the topic for each name in `RADIOS`
     now: Callable[[], float]
     drop: Callable[[str], None]
     warn: Callable[[str, str], None]  # a kind of warning, and its text
 
     @property
-    def radio_topics(self) -> tuple[str, str, str]:
-        return (self.range_topic, self.tdoa_topic, self.bearing_topic)
+    def radio_topics(self) -> tuple[str, ...]:
+        return tuple(self.radios.values())
 
 
 def ids_of(robot: str, settings: Settings) -> set[str]:
@@ -55,7 +52,7 @@ def ids_of(robot: str, settings: Settings) -> set[str]:
     return {robot, *(tag for tag, mount in settings.mounts().items() if mount.robot == robot)}
 
 
-def involves(reading: Reading | Bearing, ids: Collection[str]) -> bool:
+def involves(reading: AnyReading, ids: Collection[str]) -> bool:
     if isinstance(reading, Tdoa):
         return reading.tag in ids
     return reading.observer in ids or reading.target in ids
@@ -81,40 +78,17 @@ class Inputs:
         )
         self._odometry_lead = 0.0  # of its clock over the node's
 
-    def ranges_from(self, message: RangeArray) -> list[Reading]:
+    def readings_from(self, name: str, message: Any) -> list[AnyReading]:
+        """`name` is the topic's, before any remapping."""
         arrival, header = self._host.now() + self._odometry_lead, message.header
-        readings: list[Reading] = []
-        for each in message.ranges:
-            if not each.target_id:
-                self._host.drop("range without an id")
-                continue
-            t = self._measured_at(each.stamp, header, arrival, self._host.range_topic)
-            observer = each.observer_id or header.frame_id or self.robot
-            readings.append(Range(t, observer, each.target_id, each.range))
-        return readings
-
-    def tdoa_from(self, message: TdoaArray) -> list[Reading]:
-        arrival, header = self._host.now() + self._odometry_lead, message.header
-        readings: list[Reading] = []
-        for each in message.differences:
-            if not (each.beacon_id and each.reference_id):
-                self._host.drop("time difference without an id")
-                continue
-            t = self._measured_at(each.stamp, header, arrival, self._host.tdoa_topic)
-            tag = each.tag_id or header.frame_id or self.robot
-            readings.append(Tdoa(t, tag, each.beacon_id, each.reference_id, each.difference))
-        return readings
-
-    def bearings_from(self, message: BearingArray) -> list[Bearing]:
-        arrival, header = self._host.now() + self._odometry_lead, message.header
+        radio, topic = RADIOS[name], self._host.radios[name]
         readings = []
-        for each in message.bearings:
-            if not each.target_id:
-                self._host.drop("bearing without an id")
+        for each in getattr(message, radio.field):
+            if not all(getattr(each, field) for field in radio.ids):
+                self._host.drop(f"{radio.noun} without an id")
                 continue
-            t = self._measured_at(each.stamp, header, arrival, self._host.bearing_topic)
-            observer = each.observer_id or header.frame_id or self.robot
-            readings.append(Bearing(t, observer, each.target_id, each.azimuth))
+            t = self._measured_at(each.stamp, header, arrival, topic)
+            readings.append(radio.read(each, t, header.frame_id or self.robot))
         return readings
 
     def known_pose_from(
@@ -131,7 +105,7 @@ class Inputs:
             log(f"{topic}: refused: {error}")
             return None
 
-    def hold(self, topic: str, readings: Iterable[Reading | Bearing]) -> None:
+    def hold(self, topic: str, readings: Iterable[AnyReading]) -> None:
         """Keeps them until the odometry has reached their stamps."""
         for reading in readings:
             self._queues[topic].add(reading)

@@ -22,6 +22,7 @@ _SENSOR_TOPICS = {
     "ranges": "The ranges.",
     "tdoa": "Time differences.",
     "bearings": "The bearings.",
+    "rssi": "Signal strengths.",
 }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -11,10 +12,9 @@ from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
 from wsn_localization.core.estimates import Estimate, Health
-from wsn_localization.core.measurements import Bearing, Measurement, Reading
+from wsn_localization.core.measurements import AnyReading, Measurement
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
-from wsn_localization.msg import BearingArray, RangeArray, TdoaArray
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.diagnostics import POSE_KNOWN, STANDING_BY, Diagnostics
 from wsn_localization.nodes.estimating import EstimatingNode
@@ -24,6 +24,7 @@ from wsn_localization.nodes.managed import LATCHED, SENSOR
 from wsn_localization.nodes.odometry import Sample, Step
 from wsn_localization.nodes.polling import waiting_messages
 from wsn_localization.nodes.pose_outputs import PoseOutputs
+from wsn_localization.nodes.radio_messages import RADIOS
 
 
 class Estimator(Protocol):
@@ -46,20 +47,17 @@ class LocalizerNode(EstimatingNode):
         self.poses = self.create_publisher(PoseWithCovarianceStamped, "pose", LATCHED)
         self.transforms = self.create_publisher(TFMessage, "/tf", 100)
         self._outputs = PoseOutputs(self.poses, self.transforms)
-        ranges = self.listen(RangeArray, "ranges", self._on_ranges, SENSOR)
-        tdoa = self.listen(TdoaArray, "tdoa", self._on_tdoa, SENSOR)
-        bearings = self.listen(BearingArray, "bearings", self._on_bearings, SENSOR)
-        self._radios = (
-            (ranges, self._on_ranges),
-            (tdoa, self._on_tdoa),
-            (bearings, self._on_bearings),
-        )
+        self._radios = {
+            name: self.listen(radio.kind, name, partial(self._on_readings, name), SENSOR)
+            for name, radio in RADIOS.items()
+        }
         odometry = self.listen(Odometry, "odom", self.on_odometry, SENSOR)
         self.listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10)
 
-        topics = (odometry.topic_name, ranges.topic_name, tdoa.topic_name, bearings.topic_name)
+        radios = {name: each.topic_name for name, each in self._radios.items()}
+        topics = (odometry.topic_name, *radios.values())
         self.diagnostics = Diagnostics(f"{self.get_name()}: localization", topics, self.warn)
-        self._host = Host(*topics, self.now, self.drop, self.diagnostics.warn)
+        self._host = Host(odometry.topic_name, radios, self.now, self.drop, self.diagnostics.warn)
         self._inputs = self._new_inputs()
 
     @property
@@ -93,7 +91,7 @@ class LocalizerNode(EstimatingNode):
         """The odometry's topic, if it is needed and silent."""
         return self.diagnostics.silent([self._host.odometry_topic], self.options.silence_timeout)
 
-    def take(self, topic: str, readings: Sequence[Reading | Bearing]) -> None:
+    def take(self, topic: str, readings: Sequence[AnyReading]) -> None:
         """Called with the readings of each radio message."""
         self._inputs.hold(topic, readings)
 
@@ -112,17 +110,10 @@ class LocalizerNode(EstimatingNode):
         if self.estimator is not None:
             self.estimator.drop(cause)
 
-    def _on_ranges(self, message: RangeArray) -> None:
-        self.diagnostics.heard(self._host.range_topic)
-        self.take(self._host.range_topic, self._inputs.ranges_from(message))
-
-    def _on_tdoa(self, message: TdoaArray) -> None:
-        self.diagnostics.heard(self._host.tdoa_topic)
-        self.take(self._host.tdoa_topic, self._inputs.tdoa_from(message))
-
-    def _on_bearings(self, message: BearingArray) -> None:
-        self.diagnostics.heard(self._host.bearing_topic)
-        self.take(self._host.bearing_topic, self._inputs.bearings_from(message))
+    def _on_readings(self, name: str, message: Any) -> None:
+        topic = self._host.radios[name]
+        self.diagnostics.heard(topic)
+        self.take(topic, self._inputs.readings_from(name, message))
 
     def on_odometry(self, message: Odometry) -> None:
         self.diagnostics.heard(self._host.odometry_topic)
@@ -132,8 +123,8 @@ class LocalizerNode(EstimatingNode):
 
     def take_readings_until(self, t: float) -> None:
         """The executor serves its callbacks in turn, which would leave the busiest ever later."""
-        for subscription, callback in self._radios:
-            self._catch_up(subscription, callback, t)
+        for name, subscription in self._radios.items():
+            self._catch_up(subscription, partial(self._on_readings, name), t)
 
     def _catch_up(self, subscription: Any, callback: Callable[[Any], None], t: float) -> None:
         waiting = waiting_messages(subscription)

@@ -27,8 +27,7 @@ from wsn_localization.core.beacon_map import Beacon, BeaconMap, PathLoss, Radio,
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.geometry import Array, Pose, Vector
-from wsn_localization.core.measurements import Bearing, KnownPose, Range, Tdoa
-from wsn_localization.nodes.frame import Frame
+from wsn_localization.core.measurements import KnownPose
 from wsn_localization.nodes.odometry import Sample, Twist, is_position, yaw_of
 
 _NANOSECONDS = 10**9
@@ -89,60 +88,6 @@ def sample_from(message: Odometry, t: float) -> Sample:
     pose, speeds = message.pose.pose, message.twist.twist
     twist = (speeds.linear.x, speeds.linear.y, speeds.angular.z)
     return Sample.screened(t, vector_from(pose.position), _quaternion(pose.orientation), twist)
-
-
-def ranges_message(header: Header, ranges: Iterable[Range], delay: float = 0.0) -> msg.RangeArray:
-    readings = [
-        msg.Range(
-            stamp=stamp_at(each.t + delay),
-            observer_id=each.observer,
-            target_id=each.target,
-            range=float(each.distance),
-        )
-        for each in ranges
-    ]
-    return msg.RangeArray(header=header, ranges=readings)
-
-
-def tdoa_message(header: Header, tdoa: Iterable[Tdoa], delay: float = 0.0) -> msg.TdoaArray:
-    readings = [
-        msg.Tdoa(
-            stamp=stamp_at(each.t + delay),
-            tag_id=each.tag,
-            beacon_id=each.beacon,
-            reference_id=each.reference,
-            difference=float(each.difference),
-        )
-        for each in tdoa
-    ]
-    return msg.TdoaArray(header=header, differences=readings)
-
-
-def bearings_message(
-    header: Header, bearings: Iterable[Bearing], delay: float = 0.0
-) -> msg.BearingArray:
-    readings = [
-        msg.Bearing(
-            stamp=stamp_at(each.t + delay),
-            observer_id=each.observer,
-            target_id=each.target,
-            azimuth=float(each.azimuth),
-        )
-        for each in bearings
-    ]
-    return msg.BearingArray(header=header, bearings=readings)
-
-
-def radio_messages(frame: Frame, delay: float) -> dict[str, Any]:
-    """By topic, a message for each kind of reading that the frame holds."""
-    header, found = header_at(frame.t + delay, ""), {}
-    if frame.ranges:
-        found["ranges"] = ranges_message(header, frame.ranges, delay)
-    if frame.tdoa:
-        found["tdoa"] = tdoa_message(header, frame.tdoa, delay)
-    if frame.bearings:
-        found["bearings"] = bearings_message(header, frame.bearings, delay)
-    return found
 
 
 def tag_message(name: str, estimate: Estimate, state: str) -> msg.TagPose:

@@ -15,6 +15,7 @@ _SENSORS = {
     "ranges": "wsn_localization/msg/RangeArray",
     "tdoa": "wsn_localization/msg/TdoaArray",
     "bearings": "wsn_localization/msg/BearingArray",
+    "rssi": "wsn_localization/msg/RssiArray",
 }
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from operator import attrgetter
 from typing import TypeVar
@@ -14,7 +14,7 @@ import numpy as np
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate, Trajectory
 from wsn_localization.core.geometry import ORIGIN, Array, Pose, arc, compose, rotate, wrap
-from wsn_localization.core.measurements import Bearing, Range, Run, Tdoa
+from wsn_localization.core.measurements import Bearing, Range, Rssi, Run, Tdoa, tag_of
 from wsn_localization.core.node_settings import can_name_a_namespace
 from wsn_localization.nodes.frame import Frame
 from wsn_localization.nodes.odometry import STILL
@@ -22,7 +22,7 @@ from wsn_localization.simulation.flying import TRUTH_RATE
 from wsn_localization.simulation.scenario import Scenario
 from wsn_localization.simulation.simulator import Simulation
 
-Heard = TypeVar("Heard", Range, Tdoa, Bearing)
+Heard = TypeVar("Heard", Range, Tdoa, Bearing, Rssi)
 
 _SAME_TIME = 1e-9  # s
 _AWAY = 1.001  # s between true poses; the slowest odometry has one each second
@@ -65,32 +65,36 @@ def cast_of(scenario: Scenario, wanted: str | None = None) -> dict[str, list[str
 
 def part_of(simulation: Simulation, cast: Mapping[str, list[str]]) -> Simulation:
     run, tags = simulation.run, {tag for own in cast.values() for tag in own}
-    own = Run(
-        run.name,
-        odometry=[each for each in run.odometry if each.robot in cast],
-        ranges=[each for each in run.ranges if each.observer in tags],
-        tdoa=[each for each in run.tdoa if each.tag in tags],
-        bearings=[each for each in run.bearings if each.observer in tags],
-    )
+    own = _readings_of(run, tags.__contains__, simulation.beacon_map.beacons)
+    own.odometry = [each for each in run.odometry if each.robot in cast]
     return replace(simulation, run=own, truth={name: simulation.truth[name] for name in cast})
 
 
-def frames_of(run: Run, robot: str, odom_start: Pose = ORIGIN) -> list[Frame]:
+def _readings_of(run: Run, is_own: Callable[[str], bool], beacons: Container[str]) -> Run:
+    """What a beacon measures of a tag is played with that tag."""
+
+    def own(readings: list[Heard]) -> list[Heard]:
+        return [each for each in readings if is_own(tag_of(each, beacons))]
+
+    ranges, tdoa, bearings, rssi = own(run.ranges), own(run.tdoa), own(run.bearings), own(run.rssi)
+    return Run(run.name, ranges=ranges, tdoa=tdoa, bearings=bearings, rssi=rssi)
+
+
+def frames_of(
+    run: Run, robot: str, odom_start: Pose = ORIGIN, beacons: Container[str] = ()
+) -> list[Frame]:
     """One frame for each odometry record, and a last one if readings come after them."""
     others = {record.robot for record in run.odometry} - {robot}
-    ranges = [each for each in run.ranges if each.observer not in others]
-    tdoa = [each for each in run.tdoa if each.tag not in others]
-    bearings = [each for each in run.bearings if each.observer not in others]
+    own = _readings_of(run, lambda tag: tag not in others, beacons)
     twists = {each.t: (each.v, each.vy, each.omega) for each in run.odometry if each.robot == robot}
     times = sorted(twists)
-    end = max(times[-1:] + [each.t for kind in (ranges, tdoa, bearings) for each in kind])
+    end = max(times[-1:] + [each.t for each in own.measurements()])
     if end > times[-1]:
         twists[end] = twists[times[-1]]
         times.append(end)
 
     frames: list[Frame] = []
     pose = odom_start
-    own = Run(ranges=ranges, tdoa=tdoa, bearings=bearings)
     for frame in _radio_frames(own, times):
         if frames:
             last = frames[-1]
@@ -106,10 +110,13 @@ def frames_without_odometry(run: Run, end: float) -> list[Frame]:
 
 
 def _radio_frames(run: Run, times: Sequence[float]) -> list[Frame]:
-    kinds = (_batches(run.ranges, times), _batches(run.tdoa, times), _batches(run.bearings, times))
+    kinds = (_batches(run.ranges, times), _batches(run.tdoa, times))
+    batches = zip(
+        times, *kinds, _batches(run.bearings, times), _batches(run.rssi, times), strict=True
+    )
     return [
-        Frame(t, None, STILL, ranges, tdoa, bearings)
-        for t, ranges, tdoa, bearings in zip(times, *kinds, strict=True)
+        Frame(t, None, STILL, ranges, tdoa, bearings, rssi)
+        for t, ranges, tdoa, bearings, rssi in batches
     ]
 
 
@@ -152,7 +159,11 @@ def seen_from_start(simulation: Simulation, robot: str) -> Simulation:
 
     poses = np.column_stack([moved(path.poses[:, :3]), wrap(path.poses[:, 3] - start[3])])
     beacons = {
-        name: replace(beacon, position=tuple(moved(np.array(beacon.position)).tolist()))
+        name: replace(
+            beacon,
+            position=tuple(moved(np.array(beacon.position)).tolist()),
+            yaw=None if beacon.yaw is None else float(wrap(beacon.yaw - start[3])),
+        )
         for name, beacon in simulation.beacon_map.beacons.items()
     }
     return Simulation(

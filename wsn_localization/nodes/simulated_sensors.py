@@ -16,6 +16,7 @@ from wsn_localization.nodes import messages
 from wsn_localization.nodes.frame import Frame
 from wsn_localization.nodes.namespaces import options_of, tf_topic
 from wsn_localization.nodes.playback import true_pose_at
+from wsn_localization.nodes.radio_messages import RADIOS, radio_messages
 from wsn_localization.simulation.simulator import Simulation
 
 
@@ -29,12 +30,8 @@ class SimulatedSensors:
         self._options = options_of(member, options, options.shared_tf) if member else options
         self._publishers: dict[str, Publisher] = {}
         run, prefix = part.run, f"{member}/" if member else ""
-        sensors = {
-            "odom": (Odometry, run.odometry),
-            "ranges": (msg.RangeArray, run.ranges),
-            "tdoa": (msg.TdoaArray, run.tdoa),
-            "bearings": (msg.BearingArray, run.bearings),
-        }
+        sensors = {"odom": (Odometry, run.odometry)}
+        sensors |= {name: (radio.kind, getattr(run, name)) for name, radio in RADIOS.items()}
         for name, (kind, records) in sensors.items():
             if records:
                 self._publishers[name] = node.create_publisher(kind, prefix + name, 100)
@@ -53,7 +50,7 @@ class SimulatedSensors:
 
     def play(self, frame: Frame, delay: float, tf_broadcast: bool) -> None:
         t, publishers = frame.t + delay, self._publishers
-        for name, message in messages.radio_messages(frame, delay).items():
+        for name, message in radio_messages(frame, delay).items():
             publishers[name].publish(message)
         if frame.pose is not None:
             header = messages.header_at(t, self._options.odom_frame_id)

@@ -68,7 +68,7 @@ def test_the_covariance_is_laid_out_as_ros_expects():
 
 def test_a_belief_survives_its_message():
     spread = np.arange(16.0).reshape(4, 4)
-    readings = (Bearing(7.25, "0090", "r2", -0.5), Range(7.375, "r1", "1E3", 4.5))
+    readings = (Bearing(7.25, "0090", "r2", -0.5, 0.25), Range(7.375, "r1", "1E3", 4.5))
     covariance, tags = tuple((spread @ spread.T).flat), (("0090", (0.2, 0, 0.4)),)
     belief = Belief(7.5, "r1", (1, 2, 3), -3, covariance, (4, 5, 6), 0.25, 2, tags, readings)
     assert belief_from(over_the_wire(belief_message(belief, "map"))) == belief

@@ -13,6 +13,7 @@ from wsn_localization.core.measurements import KnownPose, Range
 from wsn_localization.msg import BeaconMap as MapMessage
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.managed import LATCHED
+from wsn_localization.nodes.radio_messages import ranges_message
 
 
 def start(rig, drive, **parameters):
@@ -125,7 +126,7 @@ def test_ranges_without_a_useful_stamp_count_from_their_arrival(
     tracker, robot = start(rig, drive, map_file=true_map, range_stamps=stamps)
     for frame in drive.between(0, 1.9):
         readings = [replace(each, t=stamp) for each in frame.ranges]
-        robot.ranges.publish(messages.ranges_message(messages.header_at(stamp, ""), readings))
+        robot.ranges.publish(ranges_message(messages.header_at(stamp, ""), readings))
         robot.play([replace(frame, ranges=[])])
     parked = replace(drive.frames[0], ranges=[])
     pose = robot.pose_after([replace(parked, t=2 + n / 10) for n in range(10)])

@@ -10,11 +10,11 @@ from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import Odometry
 
 from wsn_localization.core.measurements import KnownPose
-from wsn_localization.msg import BearingArray, RangeArray, TdoaArray
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.frame import Frame
 from wsn_localization.nodes.harness.rig import Rig
 from wsn_localization.nodes.managed import SENSOR
+from wsn_localization.nodes.radio_messages import RADIOS, radio_messages
 
 _KNOCK_PERIOD = 0.25  # s
 
@@ -31,25 +31,22 @@ class Player:
         self._prefix = prefix = f"{member}/" if member else ""
         publisher = rig.node.create_publisher
         self.odometry = publisher(Odometry, f"{prefix}odom", SENSOR)
-        self.ranges = publisher(RangeArray, f"{prefix}ranges", SENSOR)
-        self.tdoa = publisher(TdoaArray, f"{prefix}tdoa", SENSOR)
-        self.bearings = publisher(BearingArray, f"{prefix}bearings", SENSOR)
+        self.radios = {
+            name: publisher(radio.kind, prefix + name, SENSOR) for name, radio in RADIOS.items()
+        }
+        self.ranges, self.tdoa, self.bearings, self.rssi = self.radios.values()
         self.initial_pose = publisher(PoseWithCovarianceStamped, f"{prefix}initialpose", 10)
         self._rig = rig
         # A member's diagnostics go by the node's name and its own.
         self._reports = [f"{node.rpartition('/')[2]} {member}".strip() for node in nodes]
 
-    def connect(self, topics: Collection[str] = ("odom", "ranges", "tdoa", "bearings")) -> None:
+    def connect(self, topics: Collection[str] = ("odom", *RADIOS)) -> None:
         """Knocks with messages that carry nothing, until every node has reported these topics."""
         rig, knocked = self._rig, -_KNOCK_PERIOD
         nothing = Odometry(header=messages.header_at(1.0, ""))
         nothing.pose.pose.position.x = nothing.twist.twist.linear.x = float("nan")
-        knocks = {
-            "odom": (self.odometry, nothing),
-            "ranges": (self.ranges, RangeArray()),
-            "tdoa": (self.tdoa, TdoaArray()),
-            "bearings": (self.bearings, BearingArray()),
-        }
+        knocks = {name: (self.radios[name], radio.kind()) for name, radio in RADIOS.items()}
+        knocks["odom"] = (self.odometry, nothing)
 
         def connected() -> bool:
             nonlocal knocked
@@ -83,9 +80,8 @@ class Player:
             self.settle()
 
     def send(self, frame: Frame) -> None:
-        radios = {"ranges": self.ranges, "tdoa": self.tdoa, "bearings": self.bearings}
-        for topic, message in messages.radio_messages(frame, self.delay).items():
-            radios[topic].publish(message)
+        for topic, message in radio_messages(frame, self.delay).items():
+            self.radios[topic].publish(message)
         if frame.pose is not None:
             header = messages.header_at(frame.t + self.delay, "odom")
             self.odometry.publish(
