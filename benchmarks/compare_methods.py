@@ -10,6 +10,7 @@ import numpy as np
 from recordings import heading, parser_for, replay, row, run_script
 
 from wsn_localization.api import EstimationError, Trajectory
+from wsn_localization.core.settings import FIX_METHODS
 from wsn_localization.evaluation.comparison import WARM_UP, Reference, evaluate, read_reference
 from wsn_localization.evaluation.metrics import rms
 from wsn_localization.formats.results import StoredResult
@@ -22,6 +23,7 @@ METHODS: dict[str, dict[str, object]] = {
     **{name: {"method": name} for name in ("ekf", "hinf", "stf", "ukf", "pf")},
     "ctra": {"motion": "ctra"},
 }
+FIXES: dict[str, dict[str, object]] = {name: {"method": name} for name in FIX_METHODS}
 LOWEST = 0.5  # m; the TDOA recordings begin and end with the tag on the floor
 _COVERED = 0.99
 
@@ -39,11 +41,11 @@ def scored_truth(folder: Path) -> Reference:
 def measure(folder: Path, method: str, truth: Reference) -> str:
     planar = folder.name in WHEELED
     # CTRA leaves the odometry unused, and is then told the plane that odometry implies.
-    changes = METHODS[method] | ({"height": 0.0} if planar and method == "ctra" else {})
+    changes = (METHODS | FIXES)[method] | ({"height": 0.0} if planar and method == "ctra" else {})
     try:
         done = replay(folder, changes)
-    except EstimationError:
-        return "not found"
+    except EstimationError as error:
+        return "-" if "takes only" in str(error) else "not found"
     stored = StoredResult(done.result, with_map=False, complete=True)
     scores = evaluate(stored, truth, "none").paths.values()
     rmse = rms(np.array([each.rmse if planar else each.rmse_3d for each in scores]))
@@ -56,7 +58,13 @@ def main() -> None:
     parser = parser_for(__doc__)
     add = parser.add_argument
     add("--only", nargs="+", choices=RUNS, default=RUNS, metavar="RUN", help="(default: all)")
-    add("--methods", nargs="+", choices=METHODS, default=list(METHODS), help="(default: all)")
+    add(
+        "--methods",
+        nargs="+",
+        choices=METHODS | FIXES,
+        default=list(METHODS),
+        help="(default: filters)",
+    )
     arguments = parser.parse_args()
     truths = {name: scored_truth(arguments.runs / name) for name in arguments.only}
     heading("Run", *arguments.methods)

@@ -5,7 +5,7 @@
     # A map.yaml or beacons.csv. Without it, the tracker waits for a map on beacon_map.
     # map_file: map.yaml
 
-    method: auto               # or ekf, hinf, stf, ukf, pf
+    method: auto               # or ekf, hinf, stf, ukf, pf; or by fixes: ls, ml, cm, best3, gwem
     motion: auto               # odometry once there is some; or odometry, velocity, ctra
 
     global_frame_id: map

@@ -17,6 +17,7 @@ from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibration_job import calibrate
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.estimators.cooperation_job import cooperate
+from wsn_localization.estimators.fix_job import Fixes, fix
 from wsn_localization.estimators.fleet import Fleet
 from wsn_localization.estimators.jobs import track
 from wsn_localization.estimators.peer import Peer
@@ -35,6 +36,7 @@ __all__ = [
     "Calibrator",
     "Estimate",
     "EstimationError",
+    "Fixes",
     "Fleet",
     "Health",
     "InputError",
@@ -58,6 +60,7 @@ __all__ = [
     "WsnError",
     "calibrate",
     "cooperate",
+    "fix",
     "load_scenario",
     "localizability",
     "read_map",

@@ -57,7 +57,8 @@ def _track(parser: argparse.ArgumentParser) -> None:
     _job(
         parser,
         run="a folder with ranges.csv, tdoa.csv or both, and odometry.csv if there is any",
-        methods="auto (default), ekf, hinf, stf, ukf, or pf for particles",
+        methods="auto (default), ekf, hinf, stf, ukf, or pf for particles; or a fix from each "
+        "epoch alone: ls, ml, cm, best3 or gwem",
         height="the z of the plane that all move in, in metres (default: 0 with odometry; "
         "without it, tags move in 3-D)",
         bounds="the box that holds the robots and tags; it decides between mirror images",

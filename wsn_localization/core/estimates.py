@@ -62,7 +62,8 @@ class Health:
     `state` is "waiting" (no position), "ambiguous" (several places fit), "no heading" (the robot
     has yet to move), "dead reckoning" (no map yet), "tracking" or "lost". `warnings` only grows,
     and says each thing once. In a fleet, `localizable` says what the links of the moment make of
-    this member's position: "unique", "ambiguous" or "free".
+    this member's position: "unique", "ambiguous" or "free". A tracker's `gdop` is that of the
+    beacons heard lately, and infinite if they are too few.
     """
 
     state: str = "waiting"
@@ -72,6 +73,7 @@ class Health:
     set_aside: list[str] = field(default_factory=list)
     learnt: dict[str, float] = field(default_factory=dict)
     localizable: str | None = None
+    gdop: float | None = None
 
 
 @dataclass

@@ -8,7 +8,8 @@ from wsn_localization.core.declaration import Declaration, SettingGroup, setting
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.geometry import Vector
 
-TRACK_METHODS = ("auto", "ekf", "hinf", "stf", "ukf", "pf")
+FIX_METHODS = ("ls", "ml", "cm", "best3", "gwem")
+TRACK_METHODS = ("auto", "ekf", "hinf", "stf", "ukf", "pf", *FIX_METHODS)
 CALIBRATE_METHODS = ("auto", "smoother", "ekf", "hinf", "stf")
 COOPERATE_METHODS = ("auto", "joint", "distributed", "ls", "ml", "nbp", "spawn")
 _GAIN = Declaration(float, 0.0, "", unit="dB", low=-100, high=100)
@@ -28,7 +29,8 @@ class Settings(SettingGroup):
         str,
         "auto",
         "How to estimate. `auto` is the smoother to calibrate. To track, it is the EKF with "
-        "odometry and the UKF without. To cooperate, it is `joint`.",
+        "odometry and the UKF without; `ls`, `ml`, `cm`, `best3` and `gwem` fix each epoch on its "
+        "own. To cooperate, it is `joint`.",
         choices=tuple(dict.fromkeys(CALIBRATE_METHODS + TRACK_METHODS + COOPERATE_METHODS)),
     )
     motion: str = setting(

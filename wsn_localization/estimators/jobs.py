@@ -11,11 +11,13 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Health, Progress, Residuals, Result
 from wsn_localization.core.measurements import Run
-from wsn_localization.core.settings import DEFAULTS, Settings
+from wsn_localization.core.settings import DEFAULTS, FIX_METHODS, Settings
+from wsn_localization.estimators.fix_job import needs_ranges
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.replay import replay
 from wsn_localization.estimators.robots import RobotRun, split_by_robot
 from wsn_localization.estimators.tracker import Tracker
+from wsn_localization.solvers.fixes.methods import TAKE_DIFFERENCES
 
 _WHEELED = ("auto", "odometry")
 
@@ -27,6 +29,7 @@ def track(
     settings = for_replay(
         settings, "ekf" if run.odometry and settings.motion in _WHEELED else "ukf"
     )
+    _require_usable(run, settings.method)
     result = Result(settings.method, beacon_map)
     robots = split_by_robot(run, settings, beacon_map.beacons, settings.motion != "odometry")
     for index, (name, robot) in enumerate(robots.items()):
@@ -38,6 +41,17 @@ def track(
         gather_residuals(result, tracker.notes)
     require_found(run, result)
     return result
+
+
+def _require_usable(run: Run, method: str) -> None:
+    if method not in FIX_METHODS or run.ranges:
+        return
+    if not run.tdoa:
+        raise EstimationError(
+            f"{run.name}: has no ranges or time differences, and {method!r} takes nothing else"
+        )
+    if method not in TAKE_DIFFERENCES:
+        raise EstimationError(f"{run.name}: has no ranges, and {needs_ranges(method)}")
 
 
 def gather_residuals(result: Result, notes: Notes) -> None:

@@ -9,12 +9,13 @@ from typing import Generic, TypeVar
 from wsn_localization.core.estimates import Estimate, Health
 from wsn_localization.core.measurements import Bearing, Measurement, Range, Tdoa
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.fix_localizer import FixLocalizer
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.screen import Screen
 from wsn_localization.estimators.timeline import Timeline
 
-LocalizerT = TypeVar("LocalizerT", bound=Localizer)
+LocalizerT = TypeVar("LocalizerT", bound=Localizer | FixLocalizer)
 
 
 class OnlineEstimator(ABC, Generic[LocalizerT]):

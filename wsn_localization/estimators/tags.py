@@ -109,6 +109,8 @@ class Tags:
         state = next((each for each in _STATES if each in states), "waiting")
         set_aside = sorted({beacon for each in healths.values() for beacon in each.set_aside})
         total = self._notes.health(state, set_aside, {})
+        gdops = [each.gdop for each in healths.values() if each.gdop is not None]
+        total.gdop = max(gdops, default=None)
         for health in healths.values():
             total.used += health.used
             total.dropped += health.dropped

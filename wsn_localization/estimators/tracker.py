@@ -6,10 +6,13 @@ import dataclasses
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
+from wsn_localization.core.estimates import Estimate, Health
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.measurements import Bearing, KnownPose, Measurement, Odometry
-from wsn_localization.core.settings import DEFAULTS, TRACK_METHODS, Settings
+from wsn_localization.core.settings import DEFAULTS, FIX_METHODS, TRACK_METHODS, Settings
 from wsn_localization.estimators.cloud_filter import CloudFilter
+from wsn_localization.estimators.earshot import Earshot
+from wsn_localization.estimators.fix_localizer import FixLocalizer
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.online import OnlineEstimator
@@ -18,7 +21,7 @@ from wsn_localization.estimators.screen import Screen
 from wsn_localization.estimators.timeline import Timeline
 
 
-class Tracker(OnlineEstimator[Localizer]):
+class Tracker(OnlineEstimator[Localizer | FixLocalizer]):
     """Finds the robot's pose by itself, holds it, and finds it again when it is carried off.
 
     With `robot` None, every measurement is taken to be this robot's. With the `motion` "auto", it
@@ -40,11 +43,17 @@ class Tracker(OnlineEstimator[Localizer]):
         super().__init__(settings, notes, screen)
         self._beacon_map = beacon_map
         self._start: KnownPose | None = None
+        self._earshot = Earshot(located)
+        self._latest: Estimate | None = None
         self._begin("velocity" if settings.motion == "auto" else settings.motion)
 
     def add(self, measurement: Measurement) -> None:
         """Queue a measurement. A bad one is counted in `health`, and never raises."""
-        coasts = self._timeline.engine.filter.coasts
+        engine = self._timeline.engine
+        if isinstance(engine, FixLocalizer) and (cause := engine.refusal(measurement)):
+            self.drop(cause)
+            return
+        coasts = engine.filter.coasts
         if isinstance(measurement, Bearing) and coasts:
             if self._screen(measurement):
                 self.drop("bearing without odometry")
@@ -56,6 +65,14 @@ class Tracker(OnlineEstimator[Localizer]):
             if self._start:
                 self._timeline.add(self._start)
         super().add(measurement)
+
+    def estimate(self, t: float) -> Estimate | None:
+        self._latest = super().estimate(t)
+        return self._latest
+
+    def health(self) -> Health:
+        planar = self._settings.height is not None or not self._timeline.engine.filter.coasts
+        return dataclasses.replace(super().health(), gdop=self._earshot.gdop(self._latest, planar))
 
     def particles(self) -> Array | None:
         """The particle filter's cloud as equally weighted rows of x, y, z and yaw, if any."""
@@ -69,22 +86,25 @@ class Tracker(OnlineEstimator[Localizer]):
     def _begin(self, motion: str) -> None:
         self._follow(self._localizer(dataclasses.replace(self._settings, motion=motion)))
 
-    def _localizer(self, settings: Settings) -> Localizer:
+    def _localizer(self, settings: Settings) -> Localizer | FixLocalizer:
+        if settings.method in FIX_METHODS:
+            return FixLocalizer(self._beacon_map, settings, self.notes)
         kind = CloudFilter if settings.method == "pf" else RobotFilter
         return Localizer(kind(self._beacon_map, settings), self.notes)
 
-    def _follow(self, localizer: Localizer) -> None:
+    def _follow(self, localizer: Localizer | FixLocalizer) -> None:
         self._timeline = Timeline(
             localizer, self._settings.late_window, not localizer.filter.coasts
         )
 
     def _restart(self) -> None:
-        self._start = None
+        self._start = self._latest = None
         localizer = self._timeline.engine
         localizer.forget_pose()
         self._follow(localizer)
 
     def _accept(self, measurement: Measurement) -> None:
         super()._accept(measurement)
+        self._earshot.hear(measurement)
         if isinstance(measurement, KnownPose):
             self._start = measurement

@@ -91,6 +91,7 @@ def status_message(
     values = {
         "state": health.state,
         **({"localizable": health.localizable} if health.localizable else {}),
+        **({"gdop": f"{health.gdop:.2f}"} if health.gdop is not None else {}),
         "used": health.used,
         **details,
         **{f"dropped: {cause}": count for cause, count in health.dropped.items()},
