@@ -4,7 +4,7 @@ import pytest
 
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.settings import Settings
-from wsn_localization.formats.config import read_config
+from wsn_localization.formats.config import as_typed, read_config
 
 RELEASED = Path(__file__).with_name("released") / "config_v1.yaml"
 
@@ -37,6 +37,9 @@ def test_a_config_of_the_first_release_opens_whole():
         "seed: 5\nuse_sim_time: true\nodom_frame_id: odom",
         "seed: 5\nheight: null\ntags: ['']\nbounds: []",
         *map(section, ["tracker", "/tracker", "/**", "/**/tracker", "/r1/tracker"]),
+        "Seed: 5\nMETHOD: Auto\nlate_window: 1,0",
+        "```yaml\n" + section("tracker").replace(" ", "\xa0") + "```\n",
+        "amcl: {ros__parameters: &both {seed: 5}}\n" + section("tracker", "<<: *both"),
         "r1: {tracker: {ros__parameters: {seed: 5}}}",
         section("tracker") + section("/**", "seed: 1"),
         section("/r1/tracker") + section("/**/tracker", "seed: 1"),
@@ -57,7 +60,7 @@ def test_the_nodes_own_section_is_found(tmp_path, text):
         (section("/**") + section("traker"), "no section for tracker"),
         (section("/r1/tracker") + section("/r2/tracker"), "several sections for tracker"),
         ("tracker:\n  seed: 5", "line 2: seed: is not under a node's `ros__parameters`"),
-        ("a: &a {b: *a}", "is not under"),
+        ("a: &a {b: *a}", "stands inside itself"),
         ("- seed", "needs `key: value` pairs"),
         ("", "is empty"),
     ],
@@ -65,3 +68,17 @@ def test_the_nodes_own_section_is_found(tmp_path, text):
 def test_a_fault_in_a_config_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"site\.yaml.*{message}"):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "parsed"), [("0090", 90.0), ("1E3", 1000.0), ("no", False), ("010", 8), ("0x1F", 31)]
+)
+def test_an_id_that_ros_took_for_a_number_gets_its_text_back(tmp_path, text, parsed):
+    assert as_typed("robot_id", parsed, ["--ros-args", "-p", f"tracker:robot_id:={text}"]) == text
+    (tmp_path / "a.yaml").write_text(section("/**", f"members: [{text}, {text}]"))
+    from_file = ["--params-file", str(tmp_path / "a.yaml")]
+    assert as_typed("members", [parsed] * 2, from_file) == [text] * 2
+
+
+def test_an_id_with_two_spellings_is_not_guessed():
+    assert as_typed("robot_id", 90.0, ["-p", "robot_id:=0090", "-p", "robot_id:=090"]) == 90.0

@@ -1,6 +1,9 @@
 import errno
 import math
 import os
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -173,3 +176,34 @@ def test_a_failed_save_leaves_the_earlier_map(tmp_path, monkeypatch, fault, rais
         write_map(tmp_path / "map.yaml", BeaconMap())
     assert read_map(tmp_path / "map.yaml") == MAP
     assert [path.name for path in tmp_path.iterdir()] == ["map.yaml"]
+
+
+SAVE_PAST_A_LIMIT = """
+import resource, signal, sys
+from wsn_localization.core.beacon_map import Beacon, BeaconMap
+from wsn_localization.formats.map_file import write_map
+signal.signal(signal.SIGXFSZ, getattr(signal, sys.argv[2]))
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+write_map(sys.argv[1], BeaconMap({str(k): Beacon(str(k), (k, 0, 0)) for k in range(500)}))
+"""
+
+
+@pytest.mark.parametrize("killed", [True, False])
+def test_a_process_killed_or_out_of_room_in_mid_write_leaves_the_earlier_map(tmp_path, killed):
+    path = tmp_path / "map.yaml"
+    write_map(path, MAP)
+    command = [sys.executable, "-B", "-c", SAVE_PAST_A_LIMIT, path]
+    command.append("SIG_DFL" if killed else "SIG_IGN")
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert read_map(path) == MAP
+    if killed:
+        assert done.returncode == -signal.SIGXFSZ
+    else:
+        assert "map.yaml: cannot be written" in done.stderr
+        assert list(tmp_path.iterdir()) == [path]
+
+
+def test_keys_may_have_any_letter_case_and_a_number_a_decimal_comma(tmp_path):
+    text = "Version: 1\nBeacons:\n- ID: A\n  Position: [1, −2, 3]\n  SIGMA: 0,5\n"
+    assert read(tmp_path, text).beacons == {"A": Beacon("A", (1, -2, 3), (0.5,) * 3)}

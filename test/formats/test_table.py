@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wsn_localization.core.errors import InputError
-from wsn_localization.formats.table import read_table
+from wsn_localization.formats.table import format_table, read_table
 
 CLEAN = "t,id,range\n0.5,0090,1.25\n1.5,Küche,-2.5\n"
 
@@ -28,6 +28,10 @@ SAME = {
     "title": "sep=,\nRanges of Monday\n\n" + CLEAN,
     "title in a code page": "Büro\n".encode("cp1252") + CLEAN.encode(),
     "comments": "# " + CLEAN + "# paused, then on\n,,\n",
+    "row of units": CLEAN.replace("range\n", "range\n[s],,[m]\n"),
+    "two files joined": CLEAN.replace("1.25\n", "1.25\nt,id,range\n"),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "accents apart": CLEAN.replace("ü", "u\u0308"),
     "typeset minus": CLEAN.replace("-", "−"),
 }
 
@@ -53,6 +57,8 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, name):
         (CLEAN.encode("utf-16")[:-1], "damaged"),
         (CLEAN.replace("range", "distance"), "line 1: no column range"),
         (CLEAN.replace("range", "range (mm)"), "column range is in mm"),
+        (CLEAN.replace("range\n", "range\ns,,mm\n"), "line 2: column range is in mm"),
+        (CLEAN + '2,A,"1,234.5"\n', "line 4, column range: .* thousands marks"),
         ("t,id,range,Range\n", "column range appears twice"),
         (b"PK\x03\x04", "workbook"),
         ("\n", "is empty"),
@@ -67,6 +73,18 @@ def test_bad_readings_and_odd_ids_are_passed_on(tmp_path):
     _, ids, ranges = read(tmp_path, "id,t,range\n#1,0,-inf\n1E3,1,-4500\nno,2,NaN\n")
     assert ids == ["#1", "1E3", "no"]
     assert ranges[:2] == [-math.inf, -4500] and math.isnan(ranges[2])
+
+
+def test_an_id_with_a_point_does_not_count_against_decimal_commas(tmp_path):
+    assert read(tmp_path, "t;id;range\n0,5;1.10;1,250\n") == ([0.5], ["1.10"], [1.25])
+
+
+def test_no_id_is_written_as_a_formula_and_each_comes_back(tmp_path):
+    ids = ["=1+1", "@A1", "+A", "-2,3", "'=x", "# 1", "#2", "-1", "'a", "0090"]
+    for name in ids:
+        text = format_table(["id", "t", "range"], [(name, "-1.5", "-inf")])
+        assert read(tmp_path, text) == ([-1.5], [name], [-math.inf])
+        assert text.split("\n")[1].lstrip('"')[0] not in "=@+-" or name == "-1"
 
 
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)

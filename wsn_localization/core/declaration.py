@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ from wsn_localization.core.errors import SettingError
 Group = TypeVar("Group", bound="SettingGroup")
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_DECIMAL_COMMA = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)\d+,\d+")  # but 1,500 may be thousands
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,15 @@ class Declaration:
             return self._parse_number(name, value)
         if not isinstance(value, str):
             raise SettingError(f"setting {name}: {value!r} is not text; put it in quotes")
+        if self.choices and value.lower() in self.choices:
+            return value.lower()
         if self.choices and value not in self.choices:
             raise SettingError(f"setting {name}: {value!r} is not one of {', '.join(self.choices)}")
         return value
 
     def _parse_number(self, name: str, value: Any) -> float:
         try:
-            number = math.nan if isinstance(value, bool) else float(value)
+            number = math.nan if isinstance(value, bool) else float(with_point(value))
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         if not math.isfinite(number):
@@ -70,6 +74,14 @@ class Declaration:
             limits = f"{self.low:g} to {self.high:g} {self.unit}".strip()
             raise SettingError(f"setting {name}: {value} is outside {limits}")
         return int(number) if self.kind is int else number
+
+
+def with_point(value: Any) -> Any:
+    """A number's text with a decimal point and a plain minus. Anything else stays as it is."""
+    if not isinstance(value, str):
+        return value
+    text = value.replace("−", "-")
+    return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text
 
 
 def setting(kind: type, default: Any, help: str, **details: Any) -> Any:

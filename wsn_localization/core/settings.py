@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from wsn_localization.core.declaration import Declaration, SettingGroup, setting
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.geometry import Vector
+from wsn_localization.core.limits import MOST_PARTICLES
 
 FIX_METHODS = ("ls", "ml", "cm", "best3", "gwem")
 TRACK_METHODS = ("auto", "ekf", "hinf", "stf", "ukf", "pf", *FIX_METHODS)
@@ -167,10 +168,14 @@ class Settings(SettingGroup):
         high=1000,
     )
     particles: int = setting(
-        int, 2000, "The most particles that the particle filter uses.", low=10, high=200_000
+        int, 2000, "The most particles that the particle filter uses.", low=10, high=MOST_PARTICLES
     )
     fewest_particles: int = setting(
-        int, 500, "The fewest particles that a tight cloud is thinned to.", low=10, high=200_000
+        int,
+        500,
+        "The fewest particles that a tight cloud is thinned to.",
+        low=10,
+        high=MOST_PARTICLES,
     )
     resampling: str = setting(
         str, "systematic", "How surviving particles are drawn.", choices=("systematic", "residual")

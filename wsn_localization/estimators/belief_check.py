@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from wsn_localization.core.limits import FARTHEST, LATEST, MOST_TAGS
 from wsn_localization.core.measurements import NO_POSE, Bearing, Belief, Range
-from wsn_localization.estimators.screen import FARTHEST, FASTEST, LATEST, MOST_TAGS, WIDEST_ANGLE
+from wsn_localization.estimators.screen import FASTEST, WIDEST_ANGLE
 
 _MOST_READINGS = 64
 _OLDEST_READING = 10.0  # s

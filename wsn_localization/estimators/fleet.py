@@ -9,6 +9,7 @@ from collections.abc import Collection
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Estimate, Health
+from wsn_localization.core.limits import MOST_MEMBERS
 from wsn_localization.core.measurements import Bearing, Belief, Measurement, Range, Tdoa, tag_of
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.contacts import Contacts
@@ -16,8 +17,6 @@ from wsn_localization.estimators.fleet_engine import FleetEngine, Roster
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.screen import Screen
 from wsn_localization.estimators.timeline import Timeline
-
-MOST_MEMBERS = 100
 
 
 class Fleet:

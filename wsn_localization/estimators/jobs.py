@@ -19,6 +19,7 @@ from wsn_localization.estimators.robots import RobotRun, split_by_robot
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.solvers.fixes.methods import TAKE_DIFFERENCES
 
+_TALLEST_MAST = 20.0  # m; above it, a map's z is likely to count from the sea
 _WHEELED = ("auto", "odometry")
 
 
@@ -38,6 +39,8 @@ def track(
         told = partial(tell, progress, index, len(robots))
         result.trajectories[name], _ = replay(tracker, robot.measurements, told)
         result.health[name] = with_sorting_notes(tracker.health(), robot)
+        if robot.has_odometry and settings.height is None:
+            result.health[name].warnings += _doubt_of_the_floor(beacon_map)
         gather_residuals(result, tracker.notes)
     require_found(run, result)
     return result
@@ -52,6 +55,12 @@ def _require_usable(run: Run, method: str) -> None:
         )
     if method not in TAKE_DIFFERENCES:
         raise EstimationError(f"{run.name}: has no ranges, and {needs_ranges(method)}")
+
+
+def _doubt_of_the_floor(beacon_map: BeaconMap) -> list[str]:
+    nearest = min(abs(each.position[2]) for each in beacon_map.located().values())
+    doubt = f"every beacon is {nearest:.0f} m or more from z = 0: set `height` to the floor's z"
+    return [doubt] if nearest > _TALLEST_MAST else []
 
 
 def gather_residuals(result: Result, notes: Notes) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from wsn_localization.core.errors import EstimationError
+from wsn_localization.core.limits import MOST_ROBOTS
 from wsn_localization.core.measurements import (
     Bearing,
     Measurement,
@@ -50,6 +51,8 @@ def split_by_robot(
         for tag in sorted(_tags(run, beacons).difference(owners)):
             owners[tag] = mounts[tag].robot if tag in mounts else tag
             robots.setdefault(owners[tag], RobotRun())
+    if len(robots) > MOST_ROBOTS:
+        raise EstimationError(f"{run.name}: has {len(robots)} robots; the limit is {MOST_ROBOTS}")
     strays = _sort(run, robots, owners, beacons)
     if strays and robots:
         first = next(iter(robots.values()))

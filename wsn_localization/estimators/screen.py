@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 
 from wsn_localization.core.beacon_map import Beacon, Status
+from wsn_localization.core.limits import FARTHEST, LATEST, MOST_NEW_BEACONS, MOST_TAGS
 from wsn_localization.core.measurements import (
     Bearing,
     Belief,
@@ -19,11 +20,7 @@ from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.notes import Notes
 
 FASTEST = 100.0  # m/s and rad/s
-FARTHEST = 1e8  # m; UTM coordinates fit
-LATEST = 1e11  # s; Unix time fits, and milliseconds do not
 WIDEST_ANGLE = 6.3
-MOST_TAGS = 16
-_MOST_BEACONS = 1000
 # No difference exceeds the distance between its beacons, but for the errors of radio and map.
 _LONGEST_DIFFERENCE, _DIFFERENCE_SLACK = 1.2, 2.0
 _RECENT, _MOSTLY = 0.05, 0.7  # the weight of the latest in a running share, and its limit
@@ -129,7 +126,7 @@ class Screen:
         if name not in self._beacons:
             if not (self._open_map or self._peers):
                 raise self._unknown(name)
-            if len(self._beacons) >= _MOST_BEACONS + len(self._places):
+            if len(self._beacons) >= MOST_NEW_BEACONS + len(self._places):
                 raise self._too_many()
 
     def _tdoa(self, reading: Tdoa) -> Tdoa | None:
@@ -203,7 +200,7 @@ class Screen:
         return _Dropped("not in the map")
 
     def _too_many(self) -> _Dropped:
-        self._notes.warn(f"only {MOST_TAGS} tags and {_MOST_BEACONS} new beacons are kept")
+        self._notes.warn(f"only {MOST_TAGS} tags and {MOST_NEW_BEACONS} new beacons are kept")
         return _Dropped("too many ids")
 
     def _too_long(self, distance: float) -> _Dropped:

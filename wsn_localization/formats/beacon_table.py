@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
+from wsn_localization.core.errors import InputError
 from wsn_localization.core.geometry import Array, Vector
+from wsn_localization.core.limits import FARTHEST, MOST_BEACONS
 from wsn_localization.formats.table import Table, fixed, format_table, read_table, significant
 from wsn_localization.formats.yaml_file import TRUTHS
 
@@ -25,12 +27,17 @@ _STATUSES = {status.value: status for status in Status}
 
 def read_beacon_table(path: Path) -> BeaconMap:
     table = read_table(path, _REQUIRED, ("sigma", *_WRITTEN))
+    if len(table.lines) > MOST_BEACONS:
+        raise InputError(f"{path}: has {len(table.lines)} beacons; the limit is {MOST_BEACONS}")
     if _ends_in_a_total(table):
         table = table.without_last_row()
     positions = np.column_stack([table.numbers(axis) for axis in "xyz"])
     sigmas, correlations = _uncertainties(table)
     relative_sigmas = _not_negative(table, "relative_sigma")
     yaws, powers = table.numbers("yaw", math.nan), table.numbers("power", math.nan)
+    for column, values in (("yaw", yaws), ("power", powers)):
+        for row in np.flatnonzero(np.isinf(values)).tolist():
+            raise table.error(row, column, f"{values[row]} is not a finite number")
     statuses, holds = table.texts("status", "located"), table.texts("hold", "false")
     beacons: dict[str, Beacon] = {}
     for row, name in enumerate(table.texts("id")):
@@ -45,8 +52,8 @@ def read_beacon_table(path: Path) -> BeaconMap:
         for axis, value in zip("xyz", positions[row], strict=True):
             if status is not Status.UNPLACED and not math.isfinite(value):
                 raise table.error(row, axis, f"{value} is not a finite number")
-        if math.isinf(powers[row]):
-            raise table.error(row, "power", f"{powers[row]} is not a finite number")
+            if status is not Status.UNPLACED and abs(value) > FARTHEST:
+                raise table.error(row, axis, f"{value:g} is beyond the limit of {FARTHEST:g} m")
         beacons[name] = Beacon(
             name,
             _vector(positions[row]),

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from wsn_localization.core.declaration import require_known
-from wsn_localization.core.errors import SettingError
+from wsn_localization.core.errors import InputError, SettingError
 from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
 from wsn_localization.formats.text_file import PathLike
-from wsn_localization.formats.yaml_file import Entry, read_yaml
+from wsn_localization.formats.yaml_file import TRUTHS, Entry, read_yaml
 
 _PARAMETERS = "ros__parameters"
 _DEEPEST_NAMESPACE = 8
@@ -23,7 +26,8 @@ def read_config(path: PathLike, node: str) -> Settings:
     known += [name for group in NODE_SETTING_GROUPS.values() for name in group.declarations()]
     settings = Settings()
     for section in _sections_for(node, read_yaml(Path(path))):
-        for name, entry in section.mapping().items():
+        for key, entry in section.mapping().items():
+            name = key.lower()
             try:
                 require_known(name, known)
                 if name in Settings.declarations():
@@ -31,6 +35,47 @@ def read_config(path: PathLike, node: str) -> Settings:
             except SettingError as error:
                 raise Entry(entry.path, entry.node).error(str(error)) from None
     return settings
+
+
+def as_typed(name: str, value: Any, arguments: Sequence[str]) -> Any:
+    """The text behind a parameter that ROS took for a number or a truth value, such as `0090`.
+
+    It is looked up in a node's command line and parameter files. If they do not settle it, the
+    value comes back as it is.
+    """
+    values = list(value) if isinstance(value, Sequence) else [value]
+    if all(isinstance(each, str) for each in values):
+        return value
+    fitting = {
+        tuple(texts)
+        for texts in _texts_given(name, arguments)
+        if len(texts) == len(values) and all(map(_reads_as, texts, values))
+    }
+    if len(fitting) != 1:
+        return value
+    return list(fitting.pop()) if isinstance(value, Sequence) else fitting.pop()[0]
+
+
+def _texts_given(name: str, arguments: Sequence[str]) -> Iterator[list[str]]:
+    for flag, argument in itertools.pairwise(arguments):
+        key, _, text = argument.partition(":=")
+        if flag in ("-p", "--param") and key.rpartition(":")[2] == name:
+            yield [each.strip() for each in text.strip("[] ").split(",")]
+        elif flag == "--params-file":
+            with contextlib.suppress(InputError):
+                for _, section in _sections(read_yaml(Path(argument)), ()):
+                    if entry := section.mapping().get(name):
+                        yield [e.text() for e in (entry.items() if entry.is_list else [entry])]
+
+
+def _reads_as(text: str, value: Any) -> bool:
+    if isinstance(value, bool):
+        return (TRUTHS | {"y": True, "n": False}).get(text.lower()) is value
+    for base in (10, 8, 16):  # ROS reads 010 as 8, and 0x10 as 16
+        with contextlib.suppress(ValueError):
+            if (float(text) if base == 10 else int(text, base)) == value:
+                return True
+    return False
 
 
 def _value(entry: Entry) -> str | list[str]:

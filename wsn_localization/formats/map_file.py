@@ -10,6 +10,7 @@ import numpy as np
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, PathLoss, Radio, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.geometry import Vector
+from wsn_localization.core.limits import FARTHEST, MOST_BEACONS
 from wsn_localization.formats.beacon_table import format_beacon_table, read_beacon_table
 from wsn_localization.formats.text_file import PathLike, write_texts
 from wsn_localization.formats.yaml_file import Entry, quoted, read_yaml
@@ -44,7 +45,10 @@ def read_map(path: PathLike) -> BeaconMap:
     document.require_version(VERSION, "map")
     entries = _stated(document.mapping(_MAP_KEYS, required=["beacons"]))
     beacons: dict[str, Beacon] = {}
-    for entry in entries["beacons"].items() if "beacons" in entries else ():
+    listed = entries["beacons"].items() if "beacons" in entries else []
+    if len(listed) > MOST_BEACONS:
+        raise entries["beacons"].error(f"has {len(listed)} beacons; the limit is {MOST_BEACONS}")
+    for entry in listed:
         beacon = _read_beacon(entry)
         if beacon.id in beacons:
             raise entry.error(f"beacon {beacon.id!r} appears twice")
@@ -95,6 +99,8 @@ def _read_status(entry: Entry) -> Status:
 
 def _read_vector(entry: Entry, finite: bool = True) -> Vector:
     x, y, z = (item.number(finite) for item in entry.items(3))
+    if finite and abs(largest := max(x, y, z, key=abs)) > FARTHEST:
+        raise entry.error(f"{largest:g} is beyond the limit of {FARTHEST:g} m")
     return (x, y, z)
 
 

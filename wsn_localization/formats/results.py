@@ -19,6 +19,7 @@ from wsn_localization.core.estimates import Health, Residuals, Result, Trajector
 from wsn_localization.formats.beacon_table import format_beacon_table
 from wsn_localization.formats.map_file import format_map, read_map
 from wsn_localization.formats.run_folder import find_file, holds_a_run
+from wsn_localization.formats.stamps import read_times
 from wsn_localization.formats.table import fixed, format_table, read_table, rows_by_id, significant
 from wsn_localization.formats.text_file import PathLike, read_text, write_texts
 
@@ -162,7 +163,7 @@ def read_result(folder: PathLike) -> StoredResult:
 def read_trajectories(path: Path) -> dict[str, Trajectory]:
     """A trajectory.csv. Variances that it lacks are NaN."""
     table = read_table(path, _TRAJECTORY_COLUMNS[:5], _TRAJECTORY_COLUMNS[5:])
-    t = table.finite("t")
+    t = read_times(table)
     poses = np.column_stack([*map(table.finite, "xyz"), table.numbers("yaw", math.nan)])
     covariances = np.zeros((len(t), 4, 4))
     for name, (i, j) in _COVARIANCE_COLUMNS.items():
@@ -187,7 +188,14 @@ def _read_summary(path: Path) -> tuple[str, bool, str, dict[str, Health]]:
         return summary["trajectory_crc32"], summary["with_map"], str(summary["method"]), health
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: is not JSON: {error.msg}") from None
-    except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
+    except (
+        KeyError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        RecursionError,
+        OverflowError,
+    ) as error:
         raise InputError(f"{path}: is not the summary of a result ({error!r})") from None
 
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Trajectory
+from wsn_localization.core.limits import MOST_ROBOTS
 from wsn_localization.core.measurements import Bearing, KnownPose, Odometry, Range, Rssi, Run, Tdoa
 from wsn_localization.formats.beacon_table import format_beacon_table
-from wsn_localization.formats.table import fixed, format_table, read_table, rows_by_id
+from wsn_localization.formats.stamps import lacks_a_zone, read_times, require_one_clock
+from wsn_localization.formats.table import Table, fixed, format_table, read_table, rows_by_id
 from wsn_localization.formats.text_file import PathLike, write_texts
 
 ODOMETRY, RANGES, TDOA, START = "odometry.csv", "ranges.csv", "tdoa.csv", "start.csv"
@@ -26,6 +29,16 @@ _BEARING_COLUMNS = ("t", "from", "to", "azimuth")
 _RSSI_COLUMNS = ("t", "from", "to", "rssi")
 _START_COLUMNS = ("robot", "x", "y", "z", "yaw")
 _TRUTH_COLUMNS = ("t", "robot", "x", "y", "z")
+_COLUMNS = {
+    RANGES: _RANGE_COLUMNS,
+    TDOA: _TDOA_COLUMNS,
+    BEARINGS: _BEARING_COLUMNS,
+    RSSI: _RSSI_COLUMNS,
+    ODOMETRY: _ODOMETRY_COLUMNS,
+}
+_OPTIONAL = {ODOMETRY: ("vy",), BEARINGS: ("elevation",)}
+
+Record = TypeVar("Record")
 
 
 def find_file(folder: Path, name: str) -> Path | None:
@@ -48,61 +61,68 @@ def read_run(path: PathLike) -> Run:
     if not folder.is_dir():
         cause = "is a file; a run is a folder of CSV files" if folder.exists() else "no such folder"
         raise InputError(f"{folder}: {cause}")
-    names = (RANGES, TDOA, BEARINGS, RSSI, ODOMETRY)
-    ranges, tdoa, bearings, rssi, odometry = files = [find_file(folder, name) for name in names]
-    if not any(files):
-        raise InputError(f"{folder}: holds none of {', '.join(names[:-1])} and {names[-1]}")
+    files = {name: file for name in _COLUMNS if (file := find_file(folder, name))}
+    if not files:
+        *others, last = _COLUMNS
+        raise InputError(f"{folder}: holds none of {', '.join(others)} and {last}")
+    clocks = []
+
+    def read(name: str, records: Callable[[Table], list[Record]]) -> list[Record]:
+        if name not in files:
+            return []
+        table = read_table(files[name], _COLUMNS[name], _OPTIONAL.get(name, ()))
+        if table.lines:
+            clocks.append((str(files[name]), lacks_a_zone(table)))
+        return records(table)
+
     run = Run(
         str(folder),
-        odometry=_read_odometry(odometry) if odometry else [],
-        ranges=_read_ranges(ranges) if ranges else [],
-        tdoa=_read_tdoa(tdoa) if tdoa else [],
-        bearings=_read_bearings(bearings) if bearings else [],
-        rssi=_read_rssi(rssi) if rssi else [],
+        odometry=read(ODOMETRY, _read_odometry),
+        ranges=read(RANGES, _read_ranges),
+        tdoa=read(TDOA, _read_tdoa),
+        bearings=read(BEARINGS, _read_bearings),
+        rssi=read(RSSI, _read_rssi),
     )
+    require_one_clock(clocks)
     if start := find_file(folder, START):
         run.starts = _read_starts(start, run)
     return run
 
 
-def _read_odometry(path: Path) -> list[Odometry]:
-    table = read_table(path, _ODOMETRY_COLUMNS, ["vy"])
-    speeds = (table.numbers("v"), table.numbers("omega"), table.numbers("vy", 0.0))
-    t, robots = table.finite("t").tolist(), table.texts("robot")
-    del table  # its text weighs more than the records
+def _read_odometry(table: Table) -> list[Odometry]:
+    speeds = (table.readings("v"), table.readings("omega"), table.numbers("vy", 0.0))
+    t, robots = read_times(table).tolist(), table.texts("robot")
     return list(map(Odometry, t, robots, *(column.tolist() for column in speeds)))
 
 
-def _read_ranges(path: Path) -> list[Range]:
-    table = read_table(path, _RANGE_COLUMNS)
-    t, distances = table.finite("t").tolist(), table.numbers("range").tolist()
+def _read_ranges(table: Table) -> list[Range]:
+    t, distances = read_times(table).tolist(), table.readings("range").tolist()
     return list(map(Range, t, table.texts("from"), table.texts("to"), distances))
 
 
-def _read_tdoa(path: Path) -> list[Tdoa]:
-    table = read_table(path, _TDOA_COLUMNS)
-    t, differences = table.finite("t").tolist(), table.numbers("difference").tolist()
+def _read_tdoa(table: Table) -> list[Tdoa]:
+    t, differences = read_times(table).tolist(), table.readings("difference").tolist()
     ids = (table.texts("robot"), table.texts("beacon"), table.texts("reference"))
     return list(map(Tdoa, t, *ids, differences))
 
 
-def _read_bearings(path: Path) -> list[Bearing]:
-    table = read_table(path, _BEARING_COLUMNS, ["elevation"])
-    t, azimuths = table.finite("t").tolist(), table.numbers("azimuth").tolist()
+def _read_bearings(table: Table) -> list[Bearing]:
+    t, azimuths = read_times(table).tolist(), table.readings("azimuth").tolist()
     given = table.numbers("elevation", math.nan).tolist()
     elevations = [None if math.isnan(each) else each for each in given]
     return list(map(Bearing, t, table.texts("from"), table.texts("to"), azimuths, elevations))
 
 
-def _read_rssi(path: Path) -> list[Rssi]:
-    table = read_table(path, _RSSI_COLUMNS)
-    t, strengths = table.finite("t").tolist(), table.numbers("rssi").tolist()
+def _read_rssi(table: Table) -> list[Rssi]:
+    t, strengths = read_times(table).tolist(), table.readings("rssi").tolist()
     return list(map(Rssi, t, table.texts("from"), table.texts("to"), strengths))
 
 
 def _read_starts(path: Path, run: Run) -> list[KnownPose]:
     """A start pose holds when its robot's odometry begins, or without any when its readings do."""
     table = read_table(path, _START_COLUMNS)
+    if len(table.lines) > MOST_ROBOTS:
+        raise InputError(f"{path}: has {len(table.lines)} robots; the limit is {MOST_ROBOTS}")
     poses = np.column_stack([table.finite(name) for name in _START_COLUMNS[1:]]).tolist()
     starts: dict[str, KnownPose] = {}
     for row, robot in enumerate(table.texts("robot")):
@@ -125,23 +145,17 @@ def _start_time(run: Run, robot: str) -> float:
 def read_radio_span(folder: Path) -> tuple[float, float] | None:
     """The times of a run's first and last reading, if it has any."""
     t = np.empty(0)
-    files = {
-        RANGES: _RANGE_COLUMNS,
-        TDOA: _TDOA_COLUMNS,
-        BEARINGS: _BEARING_COLUMNS,
-        RSSI: _RSSI_COLUMNS,
-    }
-    for name, columns in files.items():
-        if path := find_file(folder, name):
-            t = np.append(t, read_table(path, columns).finite("t"))
+    for name, columns in _COLUMNS.items():
+        if name != ODOMETRY and (path := find_file(folder, name)):
+            t = np.append(t, read_times(read_table(path, columns)))
     return (float(t.min()), float(t.max())) if len(t) else None
 
 
 def read_truth(path: PathLike) -> dict[str, Trajectory]:
     """The true paths in a truth.csv, by robot. A row with a NaN position is a gap."""
     table = read_table(Path(path), _TRUTH_COLUMNS, ["yaw"])
-    t = table.finite("t")
-    poses = np.column_stack([*map(table.numbers, "xyz"), table.numbers("yaw", math.nan)])
+    t = read_times(table)
+    poses = np.column_stack([*map(table.readings, "xyz"), table.numbers("yaw", math.nan)])
     known = np.isfinite(poses[:, :3]).all(axis=1)
     paths = {}
     for robot, rows in rows_by_id(table.texts("robot"), t).items():

@@ -7,6 +7,7 @@ import io
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,15 +17,21 @@ import numpy as np
 
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.geometry import Array
+from wsn_localization.formats.formula_guard import guarded, may_need_a_guard, unguarded
 from wsn_localization.formats.text_file import UNDECODED, read_text
 
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50  # lines, which leaves room for a title and comments
-_UNITS = {"m", "s", "rad", "m/s", "rad/s", "m2", "m^2", "m²", "rad2", "rad^2", "rad²"}
+_UNITS = {"m", "s", "rad", "m/s", "rad/s", "m2", "m^2", "m²", "rad2", "rad^2", "rad²", "dbm", "-"}
+_UNITS |= {"sec", "seconds", "metres", "meters", "radians", "utc"}
+_OTHER_UNITS = {"mm", "cm", "km", "ft", "ms", "us", "µs", "μs", "ns", "deg", "°", "deg/s", "km/h"}
+_IDS = {"id", "robot", "from", "to", "beacon", "reference"}
+_NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none"}  # as pandas, R and spreadsheets write NaN
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 _POINT_NUMBER = re.compile(r"\s*[-+]?\d*\.\d+([eE][-+]?\d+)?\s*")
 _COMMA_NUMBER = re.compile(r"\s*[-+−]?\d*,\d+([eE][-+]?\d+)?\s*")
 _THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*")
+_GROUPED = re.compile(r"[-+−]?\d{1,3}([,.'\s]\d{3})+([.,]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,9 @@ class Table:
                 raise self.error(cells.index(cell), column, cause)
             if not cell.strip() and default is None:
                 raise self.error(cells.index(cell), column, "is empty")
-            cleaned[cell] = cell.strip() or default or ""
+            # macOS stores accents apart from their letters.
+            text = unicodedata.normalize("NFC", unguarded(cell.strip()))
+            cleaned[cell] = text or default or ""
         return [cleaned[cell] for cell in cells]
 
     def numbers(self, column: str, default: float | None = None) -> Array:
@@ -68,6 +77,13 @@ class Table:
                 pass
         return np.array([self._number(row, column, default) for row in range(len(cells))])
 
+    def readings(self, column: str) -> Array:
+        """A column of numbers in which some, but not all, may be missing. Those are NaN."""
+        cells = self.columns[column]
+        if cells and not any(map(str.strip, cells)):
+            raise self.error(0, column, "is empty in every row")
+        return self.numbers(column, math.nan)
+
     def finite(self, column: str, default: float | None = None) -> Array:
         values = self.numbers(column, default)
         for row in np.flatnonzero(~np.isfinite(values)):
@@ -80,6 +96,8 @@ class Table:
             if default is None:
                 raise self.error(row, column, "is empty")
             return default
+        if default is not None and cell.lower() in _NO_VALUE:
+            return default
         text = cell.replace("−", "-")
         if _COMMA_NUMBER.fullmatch(cell):
             if not self._has_decimal_commas:
@@ -89,11 +107,12 @@ class Table:
         try:
             return float(text.replace("_", "?"))
         except ValueError:
-            raise self.error(row, column, f"{cell[:40]!r} is not a number") from None
+            hint = "; leave out the thousands marks" if _GROUPED.fullmatch(cell) else ""
+            raise self.error(row, column, f"{cell[:40]!r} is not a number{hint}") from None
 
     @cached_property
     def _has_decimal_commas(self) -> bool:
-        cells = set(itertools.chain.from_iterable(self.columns.values()))
+        cells = {cell for name in self.columns.keys() - _IDS for cell in self.columns[name]}
         if any(map(_POINT_NUMBER.fullmatch, cells)):
             return False
         with_comma = filter(_COMMA_NUMBER.fullmatch, cells)
@@ -113,13 +132,17 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     try:
         for row in reader:
             line, last_line = last_line + 1, header_line + reader.line_num
-            if len(row) != width or not row[0].strip() or row[0][0] == "#":
+            if row == header:  # where two files were joined
+                continue
+            if len(row) != width or not row[0].strip() or row[0][0] in "#`":
                 if _is_blank_or_comment(row):
                     continue
                 if "".join(row[width:]).strip():
                     cause = f"has {len(row)} values, but the header names {width}"
                     raise InputError(f"{path}, line {line}: {cause}")
                 row += [""] * (width - len(row))
+            if not table.lines and _gives_units(f"{path}, line {line}", row, places):
+                continue
             table.lines.append(line)
             for append, place in targets:
                 append(row[place])
@@ -130,10 +153,26 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
 
 def _is_blank_or_comment(row: list[str]) -> bool:
     filled = [cell for cell in row if cell.strip()]
-    if not filled:
+    if not filled or filled == ["```"]:
         return True
     # An id may begin with #, as in #1. A comment has a space after it, or stands alone.
     return row[0].startswith("#") and (row[0][1:2] in ("", " ") or len(filled) == 1)
+
+
+def _gives_units(where: str, row: list[str], places: dict[str, int]) -> bool:
+    cells = {name: row[place] for name, place in places.items() if name not in _IDS}
+    units = {name: cell.strip(" ()[]").casefold() for name, cell in cells.items()}
+    stated = {name: unit for name, unit in units.items() if unit}
+    if not stated or not set(stated.values()) <= _UNITS | _OTHER_UNITS:
+        return False
+    for name, unit in stated.items():
+        _require_our_unit(where, name, unit)
+    return True
+
+
+def _require_our_unit(where: str, name: str, unit: str) -> None:
+    if unit and unit not in _UNITS:
+        raise InputError(f"{where}: column {name} is in {unit[:20]}; use metres, radians, seconds")
 
 
 def _find_header(
@@ -163,7 +202,7 @@ def _find_header(
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
-    cell = cell.strip().casefold()
+    cell = cell.strip()[:100].casefold()
     match = _NAME_AND_UNIT.fullmatch(cell)
     name, unit = match.groups() if match else (cell, "")
     return re.sub(r"[\s-]+", "_", name), unit.strip()
@@ -176,17 +215,22 @@ def _places(where: str, header: list[str], wanted: Sequence[str]) -> dict[str, i
             continue
         if name in places:
             raise InputError(f"{where}: column {name} appears twice")
-        if unit and unit not in _UNITS:
-            raise InputError(f"{where}: column {name} is in {unit}; use metres, radians, seconds")
+        _require_our_unit(where, name, unit)
         places[name] = place
     return places
 
 
 def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = _as_csv(itertools.chain([header], rows))
+    if not may_need_a_guard(text):
+        return text
+    written = csv.reader(io.StringIO(text))
+    return _as_csv(list(map(guarded, row)) for row in written)
+
+
+def _as_csv(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
+    csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import os
 import re
 import shutil
@@ -11,6 +12,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from wsn_localization.core.errors import InputError
+from wsn_localization.core.limits import LARGEST_TABLE
 
 PathLike = str | os.PathLike[str]
 
@@ -27,14 +29,14 @@ _MARKS = (
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, largest: int = LARGEST_TABLE) -> str:
     """The file's text with plain newlines.
 
     A code page cannot be told from its bytes. They are kept as `UNDECODED`, so that the caller
     refuses them where they matter and passes over them in a comment or an unused column.
     """
     try:
-        data = path.read_bytes()
+        data = _read_bytes(path, largest)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
@@ -51,6 +53,19 @@ def read_text(path: Path) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, line {line}: holds zero bytes; the file is damaged or not text")
     return text
+
+
+def _read_bytes(path: Path, largest: int) -> bytes:
+    chunks, size = [], path.stat().st_size
+    if size <= largest:
+        size = 0
+        with path.open("rb") as file:  # in pieces, since a pipe does not tell its size
+            while size <= largest and (chunk := file.read(2**20)):
+                chunks.append(chunk)
+                size += len(chunk)
+    if size > largest:
+        raise InputError(f"{path}: is larger than the limit of {largest // 2**20} MiB")
+    return b"".join(chunks)
 
 
 def _encoding(data: bytes) -> str:
@@ -80,11 +95,24 @@ def write_texts(texts: Mapping[Path, str]) -> None:
                 shutil.copymode(path, staged[path])
         for path, temporary in staged.items():
             temporary.replace(path)
+        for folder in {path.parent for path in staged}:
+            _keep_names(folder)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
     finally:
         for temporary in staged.values():
-            temporary.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def _keep_names(folder: Path) -> None:
+    """So that the renaming outlasts a power cut, on the file systems that can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _write_through(path: Path, text: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from rclpy.parameter import Parameter
 
 from wsn_localization.core.declaration import Declaration, Group, SettingGroup, require_known
 from wsn_localization.core.errors import SettingError
+from wsn_localization.formats.config import as_typed
 
 # The nodes read these each time that they need them. The rest is read when configuring.
 _LIVE = {"tf_broadcast", "transform_tolerance", "silence_timeout", "speed"}
@@ -34,6 +36,10 @@ class Parameters:
         }
         for name in given:
             require_known(name, self._names)
+        for kind in groups:
+            for name, declaration in kind.declarations().items():
+                if declaration.kind is str and name in given:
+                    given[name] = as_typed(name, given[name], sys.argv)
         self._groups = self._with(given)
 
         for group in self._groups.values():

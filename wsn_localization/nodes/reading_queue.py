@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from wsn_localization.core.limits import MOST_WAITING
 from wsn_localization.core.measurements import AnyReading
 
 WITHOUT_ODOMETRY = "reading without odometry"
 
-_CAPACITY = 20_000
 _HEAD_START = 60.0  # s by which readings may precede the first odometry
 _PATIENCE = 2.0  # s of wall time that a reading from the future waits for its odometry
 _LASTING = 1.0  # s of readings in a row that show another clock rather than a delay
@@ -41,7 +41,7 @@ class ReadingQueue:
         self._off_clock_since: float | None = None
 
     def add(self, reading: AnyReading) -> None:
-        if len(self._waiting) == _CAPACITY:
+        if len(self._waiting) == MOST_WAITING:
             self._waiting.popleft()
             self._drop(WITHOUT_ODOMETRY)
         self._waiting.append(_Waiting(reading))

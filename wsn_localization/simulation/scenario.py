@@ -8,6 +8,7 @@ from pathlib import Path
 
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.geometry import ORIGIN, Pose, Vector
+from wsn_localization.core.limits import MOST_BEACONS, MOST_ROBOTS
 from wsn_localization.formats.text_file import PathLike
 from wsn_localization.formats.yaml_file import read_yaml
 from wsn_localization.simulation import grid
@@ -121,6 +122,9 @@ class Scenario:
     def __post_init__(self) -> None:
         require(bool(self.beacons), "a scenario needs a beacon")
         require(bool(self.robots or self.tags), "a scenario needs a robot or a tag")
+        require(len(self.beacons) <= MOST_BEACONS, f"the limit is {MOST_BEACONS} beacons")
+        crowd = len(self.robots) + len(self.tags)
+        require(crowd <= MOST_ROBOTS, f"the limit is {MOST_ROBOTS} robots and tags")
         if self.radio.gives_tdoa:
             require(len(self.beacons) > 1, "time differences need two beacons")
         if self.peer_radio:

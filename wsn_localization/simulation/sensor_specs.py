@@ -5,13 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from wsn_localization.core.declaration import SettingGroup, setting
+from wsn_localization.core.limits import HIGHEST_POLL_RATE, HIGHEST_SENSOR_RATE
 
 _ENDS = ("beacons", "members", "both")
 
 
 @dataclass(frozen=True, kw_only=True)
 class OdometrySpec(SettingGroup):
-    rate: float = setting(float, 20.0, "Records a second.", unit="Hz", low=1, high=1000)
+    rate: float = setting(
+        float, 20.0, "Records a second.", unit="Hz", low=1, high=HIGHEST_SENSOR_RATE
+    )
     scale: float = setting(float, 1.0, "Reported speed over true speed.", low=0.1, high=10)
     yaw_gain: float = setting(float, 1.0, "Reported turn rate over the true one.", low=0.1, high=10)
     yaw_bias: float = setting(float, 0.0, "Added to the turn rate, also at rest.", unit="rad/s")
@@ -22,7 +25,7 @@ class OdometrySpec(SettingGroup):
 @dataclass(frozen=True, kw_only=True)
 class RadioSpec(SettingGroup):
     rate: float = setting(
-        float, 20.0, "Polls a second, by each tag.", unit="Hz", low=0.01, high=1e4
+        float, 20.0, "Polls a second, by each tag.", unit="Hz", low=0.01, high=HIGHEST_POLL_RATE
     )
     measures: str = setting(
         str,
@@ -73,7 +76,12 @@ class BearingSpec(SettingGroup):
     )
     of: str = setting(str, "both", "What the robots take bearings of.", choices=_ENDS)
     rate: float = setting(
-        float, 5.0, "Frames a second, each with all in view.", unit="Hz", low=0.01, high=1000
+        float,
+        5.0,
+        "Frames a second, each with all in view.",
+        unit="Hz",
+        low=0.01,
+        high=HIGHEST_SENSOR_RATE,
     )
     reach: float = setting(float, 100.0, "Nothing is seen from further away.", unit="m", low=0)
     field_of_view: float | None = setting(
@@ -99,7 +107,7 @@ class RssiSpec(SettingGroup):
     )
     of: str = setting(str, "both", "What the members listen to.", choices=_ENDS)
     rate: float = setting(
-        float, 5.0, "Packets a second on each link.", unit="Hz", low=0.01, high=1000
+        float, 5.0, "Packets a second on each link.", unit="Hz", low=0.01, high=HIGHEST_SENSOR_RATE
     )
     power: float = setting(
         float, -59.0, "The strength at 1 m from a sender.", unit="dBm", low=-150, high=50

@@ -15,6 +15,7 @@ from wsn_localization.core.beacon_map import Beacon, BeaconMap
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import Array, Vector, rotate, wrap
+from wsn_localization.core.limits import MOST_RECORDS
 from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, Tdoa
 from wsn_localization.simulation.bearings import Sight
 from wsn_localization.simulation.driving import Drive, drive, measure_odometry
@@ -50,7 +51,9 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
         raise SettingError(f"seed {seed} is negative")
     run, truth = Run("the simulated run"), {}
     flights = [Flight(tag) for tag in scenario.tags]
+    _require_room(scenario, scenario.duration or 0.0)
     drives, end = _drives(scenario, flights)
+    _require_room(scenario, end)
     members = []
     for number, (robot, driven) in enumerate(zip(scenario.robots, drives, strict=True)):
         present = is_present(robot.present, driven.t)
@@ -70,6 +73,19 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
         records.sort(key=attrgetter("t"))
     beacons = {each.id: Beacon(each.id, each.position, yaw=each.yaw) for each in scenario.beacons}
     return Simulation(run, truth, BeaconMap(beacons))
+
+
+def _require_room(scenario: Scenario, duration: float) -> None:
+    """Before a slipped decimal point in a rate fills the memory."""
+    radios = len(scenario.tags) + sum(len(robot.tags) for robot in scenario.robots)
+    sensors = (scenario.radio, scenario.peer_radio, scenario.bearings)
+    rate = radios * sum(sensor.rate for sensor in sensors if sensor)
+    records = duration * (rate + sum(robot.odometry.rate for robot in scenario.robots))
+    if records > MOST_RECORDS:
+        raise SettingError(
+            f"the scenario needs {records:.0f} polls and odometry records, and the limit is "
+            f"{MOST_RECORDS}; lower its rates or its duration"
+        )
 
 
 def _drives(scenario: Scenario, flights: list[Flight]) -> tuple[list[Drive], float]:

@@ -18,7 +18,6 @@ def set_parameter(rig, name, value):
         ("tracker", {"transform_tolerence": 1.0}, "did you mean transform_tolerance"),
         ("tracker", {"map_file": "missing.yaml"}, "missing.yaml"),
         ("calibrator", {"late_window": -1.0}, "late_window"),
-        ("calibrator", {"robot_id": 90}, "robot_id: 90 is not text"),
         ("simulator", {"scenario": "nowhere"}, "nowhere"),
     ],
 )
