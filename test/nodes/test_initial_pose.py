@@ -3,8 +3,8 @@ import math
 import pytest
 
 from wsn_localization.core.measurements import KnownPose
+from wsn_localization.formats.odometry_stream import Sample
 from wsn_localization.nodes.initial_pose import InitialPose
-from wsn_localization.nodes.odometry import Sample
 
 
 def east_at(t):

@@ -16,6 +16,7 @@ from wsn_localization.core.node_settings import FleetSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.fleet import Fleet
 from wsn_localization.estimators.tags import Sighting
+from wsn_localization.formats.odometry_stream import Sample
 from wsn_localization.nodes.diagnostics import POSE_KNOWN, STANDING_BY, Diagnostics, status_message
 from wsn_localization.nodes.estimating import EstimatingNode
 from wsn_localization.nodes.fleet_inputs import Arrival, FleetInputs
@@ -25,7 +26,6 @@ from wsn_localization.nodes.managed import run_node
 from wsn_localization.nodes.map_source import MapSource
 from wsn_localization.nodes.messages import is_finite
 from wsn_localization.nodes.namespaces import member_topics
-from wsn_localization.nodes.odometry import Sample
 from wsn_localization.nodes.sequencer import Sequencer
 from wsn_localization.nodes.tag_outputs import TagOutputs
 

@@ -13,11 +13,11 @@ from wsn_localization.core.measurements import AnyReading, Measurement
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.tag_clock import TagClock
+from wsn_localization.formats.odometry_stream import Sample
 from wsn_localization.nodes.diagnostics import Diagnostics
 from wsn_localization.nodes.estimating import EstimatingNode
 from wsn_localization.nodes.inputs import Host, Inputs
 from wsn_localization.nodes.managed import SENSOR
-from wsn_localization.nodes.odometry import Sample
 from wsn_localization.nodes.polling import polled_subscription, waiting_messages
 from wsn_localization.nodes.radio_messages import RADIOS
 from wsn_localization.nodes.sequencer import Sequencer

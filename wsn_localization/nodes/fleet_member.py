@@ -16,13 +16,13 @@ from wsn_localization.core.estimates import Estimate, Health
 from wsn_localization.core.measurements import AnyReading
 from wsn_localization.core.node_settings import FleetSettings
 from wsn_localization.core.settings import Settings
+from wsn_localization.formats.odometry_stream import Sample
 from wsn_localization.nodes.estimating import EstimatingNode
 from wsn_localization.nodes.fleet_inputs import Arrival, FleetInputs
 from wsn_localization.nodes.initial_pose import InitialPose
 from wsn_localization.nodes.inputs import ids_of, involves
 from wsn_localization.nodes.managed import LATCHED, SENSOR
 from wsn_localization.nodes.namespaces import id_of, options_of, tf_topic
-from wsn_localization.nodes.odometry import Sample
 from wsn_localization.nodes.pose_outputs import PoseOutputs
 from wsn_localization.nodes.sequencer import Sequencer
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from wsn_localization.core.geometry import Pose
 from wsn_localization.core.measurements import Bearing, Range, Rssi, Tdoa
-from wsn_localization.nodes.odometry import Twist
+from wsn_localization.formats.odometry_stream import Twist
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from wsn_localization.core.geometry import compose, invert
 from wsn_localization.core.measurements import KnownPose
-from wsn_localization.nodes.odometry import Sample
+from wsn_localization.formats.odometry_stream import Sample
 
 # A stamp further than this from the odometry's is from another clock, and means "now".
 _MEMORY = 30.0  # s

@@ -23,8 +23,8 @@ from wsn_localization.core.measurements import (
 )
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
+from wsn_localization.formats.odometry_stream import OdometryConverter, Step
 from wsn_localization.nodes.messages import known_pose_from, sample_from, seconds
-from wsn_localization.nodes.odometry import OdometryConverter, Step
 from wsn_localization.nodes.radio_messages import RADIOS
 from wsn_localization.nodes.reading_queue import ReadingQueue
 

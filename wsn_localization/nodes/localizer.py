@@ -15,13 +15,13 @@ from wsn_localization.core.estimates import Estimate, Health
 from wsn_localization.core.measurements import AnyReading, Measurement
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
+from wsn_localization.formats.odometry_stream import Sample, Step
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.diagnostics import POSE_KNOWN, STANDING_BY, Diagnostics
 from wsn_localization.nodes.estimating import EstimatingNode
 from wsn_localization.nodes.initial_pose import InitialPose
 from wsn_localization.nodes.inputs import Host, Inputs
 from wsn_localization.nodes.managed import LATCHED, SENSOR
-from wsn_localization.nodes.odometry import Sample, Step
 from wsn_localization.nodes.polling import waiting_messages
 from wsn_localization.nodes.pose_outputs import PoseOutputs
 from wsn_localization.nodes.radio_messages import RADIOS

@@ -13,8 +13,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 from wsn_localization.core.beacon_map import BeaconMap, Status
 from wsn_localization.core.geometry import Array, Vector
 from wsn_localization.estimators.tags import Sighting
+from wsn_localization.formats.odometry_stream import is_position
 from wsn_localization.nodes.messages import pose_message, xyz
-from wsn_localization.nodes.odometry import is_position
 
 _COLOURS = {
     Status.LOCATED: (0.1, 0.7, 0.3),

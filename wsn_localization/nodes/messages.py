@@ -28,7 +28,7 @@ from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.geometry import Array, Pose, Vector
 from wsn_localization.core.measurements import KnownPose
-from wsn_localization.nodes.odometry import Sample, Twist, is_position, yaw_of
+from wsn_localization.formats.odometry_stream import Sample, Twist, is_position, yaw_of
 
 _NANOSECONDS = 10**9
 _X_Y_Z_YAW = np.ix_([0, 1, 2, 5], [0, 1, 2, 5])

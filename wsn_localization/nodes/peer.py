@@ -15,6 +15,7 @@ from wsn_localization.core.measurements import AnyReading
 from wsn_localization.core.node_settings import PeerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.peer import Peer
+from wsn_localization.formats.odometry_stream import Sample, Step
 from wsn_localization.nodes.belief_messages import belief_from, belief_message
 from wsn_localization.nodes.belief_post import TOPIC, BeliefPost
 from wsn_localization.nodes.inputs import ids_of, involves
@@ -23,7 +24,6 @@ from wsn_localization.nodes.managed import run_node
 from wsn_localization.nodes.map_source import MapSource
 from wsn_localization.nodes.messages import seconds
 from wsn_localization.nodes.namespaces import id_of
-from wsn_localization.nodes.odometry import Sample, Step
 from wsn_localization.nodes.polling import waiting_messages
 
 

@@ -16,8 +16,8 @@ from wsn_localization.core.estimates import Estimate, Trajectory
 from wsn_localization.core.geometry import ORIGIN, Array, Pose, arc, compose, rotate, wrap
 from wsn_localization.core.measurements import Bearing, Range, Rssi, Run, Tdoa, tag_of
 from wsn_localization.core.node_settings import can_name_a_namespace
+from wsn_localization.formats.odometry_stream import STILL
 from wsn_localization.nodes.frame import Frame
-from wsn_localization.nodes.odometry import STILL
 from wsn_localization.simulation.flying import TRUTH_RATE
 from wsn_localization.simulation.scenario import Scenario
 from wsn_localization.simulation.simulator import Simulation

@@ -7,8 +7,8 @@ from rclpy.publisher import Publisher
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.geometry import compose, invert
 from wsn_localization.core.node_settings import LocalizerSettings
+from wsn_localization.formats.odometry_stream import Sample
 from wsn_localization.nodes import messages
-from wsn_localization.nodes.odometry import Sample
 
 
 class PoseOutputs:

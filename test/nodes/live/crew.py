@@ -9,10 +9,10 @@ from watching import EPOCH, is_at
 
 from wsn_localization.core.geometry import compose, wrap
 from wsn_localization.formats.map_file import write_map
+from wsn_localization.formats.odometry_stream import yaw_of
 from wsn_localization.nodes import playback
 from wsn_localization.nodes.harness.player import Player
 from wsn_localization.nodes.messages import estimate_from, seconds
-from wsn_localization.nodes.odometry import yaw_of
 from wsn_localization.simulation.scenario import load_scenario
 from wsn_localization.simulation.simulator import simulate
 

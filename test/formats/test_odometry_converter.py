@@ -3,7 +3,7 @@ import math
 import pytest
 
 from wsn_localization.core.geometry import ORIGIN, arc, compose
-from wsn_localization.nodes.odometry import STILL, OdometryConverter, Sample
+from wsn_localization.formats.odometry_stream import STILL, OdometryConverter, Sample
 
 TWIST = (0.8, 0.1, 0.4)
 UPRIGHT = (0.0, 0.0, 0.0, 1.0)
