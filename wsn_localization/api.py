@@ -17,12 +17,15 @@ from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibration_job import calibrate
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.estimators.cooperation_job import cooperate
+from wsn_localization.estimators.find_job import find
+from wsn_localization.estimators.finder import Finder
 from wsn_localization.estimators.fix_job import Fixes, fix
 from wsn_localization.estimators.fleet import Fleet
 from wsn_localization.estimators.jobs import track
 from wsn_localization.estimators.peer import Peer
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.formats.map_file import read_map, write_map
+from wsn_localization.formats.pose_table import read_poses
 from wsn_localization.formats.run_folder import read_run
 from wsn_localization.simulation.scenario import load_scenario
 from wsn_localization.simulation.simulator import Simulation, simulate
@@ -36,6 +39,7 @@ __all__ = [
     "Calibrator",
     "Estimate",
     "EstimationError",
+    "Finder",
     "Fixes",
     "Fleet",
     "Health",
@@ -60,10 +64,12 @@ __all__ = [
     "WsnError",
     "calibrate",
     "cooperate",
+    "find",
     "fix",
     "load_scenario",
     "localizability",
     "read_map",
+    "read_poses",
     "read_run",
     "simulate",
     "track",

@@ -16,6 +16,7 @@ from wsn_localization.evaluation.comparison import figures, read_reference
 from wsn_localization.formats import results
 from wsn_localization.formats.config import read_config
 from wsn_localization.formats.map_file import read_map
+from wsn_localization.formats.pose_table import read_poses
 from wsn_localization.formats.run_folder import SURVEY, find_file, holds_a_run, read_run, write_run
 from wsn_localization.formats.text_file import write_texts
 
@@ -56,6 +57,19 @@ def cooperate(arguments: Namespace) -> str:
     with progress_bar("Cooperating") as progress:
         result = cooperation_job.cooperate(run, beacon_map, settings, progress)
     return _deliver(arguments, result, "Cooperative localization", with_map=False)
+
+
+def find(arguments: Namespace) -> str:
+    settings = _settings(arguments, "finder")
+    inputs = [path for path in (arguments.poses, arguments.config) if path]
+    results.check_destination(arguments.out, True, inputs)
+    poses = read_poses(arguments.poses)
+    run = read_run(arguments.run)
+    from wsn_localization.estimators import find_job
+
+    with progress_bar("Finding") as progress:
+        result = find_job.find(run, poses, settings, progress)
+    return _deliver(arguments, result, "Nodes", with_map=True)
 
 
 def _cooperation_settings(arguments: Namespace) -> Settings:
@@ -157,5 +171,5 @@ def _wrote(folder: Path, names: list[str]) -> str:
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     command.__name__: command
-    for command in (calibrate, track, cooperate, simulate, evaluate, reproduce)
+    for command in (calibrate, track, cooperate, find, simulate, evaluate, reproduce)
 }

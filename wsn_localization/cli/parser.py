@@ -34,6 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     _calibrate(command("calibrate", "find the beacons from a drive's odometry and readings"))
     _track(command("track", "localize each robot or tag of a run in a beacon map"))
     _cooperate(command("cooperate", "localize a fleet whose members also measure each other"))
+    _find(command("find", "locate fixed radio nodes from a robot whose poses are known"))
     _simulate(command("simulate", "write a simulated run, with its truth"))
     _evaluate(command("evaluate", "compare a result with the truth"))
     _reproduce(command("reproduce", "repeat a paper's experiment, beside its published figures"))
@@ -75,6 +76,18 @@ def _cooperate(parser: argparse.ArgumentParser) -> None:
         height="the z of the plane that all move in, in metres (default: 0 with odometry; "
         "without it, members move in 3-D)",
         bounds="the box that holds the members; it decides between mirror images",
+    )
+
+
+def _find(parser: argparse.ArgumentParser) -> None:
+    poses = "the robots' poses: a trajectory.csv, or a file like truth.csv"
+    parser.add_argument("--poses", type=Path, required=True, help=poses)
+    _job(
+        parser,
+        run="a folder with rssi.csv, bearings.csv or ranges.csv, in any mix",
+        methods="posterior (default), or a filter: nic-ukf, kf, ekf, ukf or pf",
+        height="the z of the robots, in metres (default: that of their poses)",
+        bounds="the box that holds the nodes; it decides between mirror images",
     )
 
 

@@ -84,6 +84,25 @@ class CalibratorSettings(LocalizerSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FinderSettings(LocalizerSettings):
+    map_file: str = setting(
+        str, "map.yaml", "Where `save_map` writes the map. It writes nowhere else."
+    )
+    pose_type: str = setting(
+        str,
+        "pose_with_covariance",
+        "What is on `pose`: a PoseWithCovarianceStamped, a PoseStamped or an Odometry.",
+        choices=("pose_with_covariance", "pose", "odometry"),
+    )
+    use_pose_yaw: bool = setting(
+        bool, True, "Turn it off where the poses are position fixes with a made-up orientation."
+    )
+    solve_period: float = setting(
+        float, 2.0, "The rest between one solve and the next.", unit="s", low=0.1, high=3600
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class MapUserSettings(LocalizerSettings):
     map_file: str | None = setting(
         str, None, "A map.yaml or beacons.csv. Without it, the map comes from `beacon_map`."
@@ -216,6 +235,7 @@ class SimulatorSettings(NodeSettings):
 NODE_SETTING_GROUPS: dict[str, type[SettingGroup]] = {
     "calibrator": CalibratorSettings,
     "tracker": TrackerSettings,
+    "finder": FinderSettings,
     "peer": PeerSettings,
     "fleet": FleetSettings,
     "simulator": SimulatorSettings,

@@ -13,6 +13,7 @@ FIX_METHODS = ("ls", "ml", "cm", "best3", "gwem")
 TRACK_METHODS = ("auto", "ekf", "hinf", "stf", "ukf", "pf", *FIX_METHODS)
 CALIBRATE_METHODS = ("auto", "smoother", "ekf", "hinf", "stf")
 COOPERATE_METHODS = ("auto", "joint", "distributed", "ls", "ml", "nbp", "spawn")
+FIND_METHODS = ("auto", "posterior", "nic-ukf", "kf", "ekf", "ukf", "pf")
 _GAIN = Declaration(float, 0.0, "", unit="dB", low=-100, high=100)
 
 
@@ -31,15 +32,17 @@ class Settings(SettingGroup):
         "auto",
         "How to estimate. `auto` is the smoother to calibrate. To track, it is the EKF with "
         "odometry and the UKF without; `ls`, `ml`, `cm`, `best3` and `gwem` fix each epoch on its "
-        "own. To cooperate, it is `joint`.",
-        choices=tuple(dict.fromkeys(CALIBRATE_METHODS + TRACK_METHODS + COOPERATE_METHODS)),
+        "own. To cooperate, it is `joint`, and to find, `posterior`.",
+        choices=tuple(
+            dict.fromkeys(CALIBRATE_METHODS + TRACK_METHODS + COOPERATE_METHODS + FIND_METHODS)
+        ),
     )
     motion: str = setting(
         str,
         "auto",
         "What moves a tracked robot: its `odometry`, a nearly constant `velocity`, or a nearly "
         "constant turn rate and acceleration (`ctra`). `auto` is odometry where there is some, and "
-        "else velocity.",
+        "else velocity. When finding, it gives the heading of poses that have none.",
         choices=("auto", "odometry", "velocity", "ctra"),
     )
     seed: int = setting(int, 0, "Seeds whatever is drawn at random.", low=0, high=2**31 - 1)
@@ -47,7 +50,7 @@ class Settings(SettingGroup):
         float,
         None,
         "The box x0, y0, z0, x1, y1, z1 that holds the robot when tracking, and the beacons when "
-        "calibrating. It decides between mirror images.",
+        "calibrating or finding. It decides between mirror images.",
         unit="m",
         count=6,
     )
@@ -96,8 +99,8 @@ class Settings(SettingGroup):
     beacon_side: str = setting(
         str,
         "above",
-        "Ranges from a plane cannot tell a beacon above the tag from one below. Calibration puts "
-        "new beacons on this side, unless `bounds` leaves room only on the other.",
+        "Ranges from a plane cannot tell a beacon above the tag from one below. Calibration and "
+        "finding put new beacons on this side, unless `bounds` leaves room only on the other.",
         choices=("above", "below"),
     )
     rough_sigma: float = setting(
@@ -148,6 +151,26 @@ class Settings(SettingGroup):
         "How much stronger than the model a receiver reads, each as `id=dB`. Other gains are "
         "learnt.",
         count=0,
+    )
+    scatter_radius: float = setting(
+        float,
+        10.0,
+        "NIC-UKF's Rm: how far from a node its signal may bounce. The estimate is kept within this "
+        "of each measured ray, so too small a value does harm.",
+        unit="m",
+        low=0.01,
+        high=1e6,
+    )
+    distance_margin: float = setting(
+        float,
+        3.0,
+        "By how many sigmas a signal may read too strong before NIC-UKF's distance constraint is "
+        "false. 0 is the published constraint.",
+        low=0,
+        high=100,
+    )
+    max_nodes: int = setting(
+        int, 100, "The most nodes that are looked for at once.", low=1, high=1000
     )
     hinf_gamma: float = setting(
         float,

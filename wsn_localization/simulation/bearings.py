@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from wsn_localization.core.geometry import Array, wrap
 from wsn_localization.core.measurements import Bearing
 from wsn_localization.simulation.members import Locate, Member, beacon_places, tags_of_others
 from wsn_localization.simulation.radio import crosses
+from wsn_localization.simulation.scattering import Ring
 from wsn_localization.simulation.sensor_specs import BearingSpec
 from wsn_localization.simulation.site import Wall
 
@@ -23,6 +24,7 @@ class Sight:
     spec: BearingSpec
     walls: Sequence[Wall]
     rng: np.random.Generator
+    rings: Mapping[str, Ring] = field(default_factory=dict)
 
     def by_member(self, t: Array, member: Member, members: Sequence[Member]) -> list[Bearing]:
         """What this member sees from its first tag."""
@@ -56,6 +58,10 @@ class Sight:
         for target, at in targets.items():
             there = at(t)
             way = there - here  # NaN while either is away, which is in nobody's reach
+            if target in self.rings:
+                way += self.rings[target].images(here) - there
+            elif observer in self.rings:
+                way += self.rings[observer].scatterers(there) - there
             azimuths = wrap(np.nan_to_num(np.arctan2(way[:, 1], way[:, 0])) - heading)
             in_view = np.abs(azimuths) <= (spec.field_of_view or math.tau) / 2
             seen = np.flatnonzero(in_view & (np.linalg.norm(way, axis=1) <= spec.reach))

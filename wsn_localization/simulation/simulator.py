@@ -23,11 +23,13 @@ from wsn_localization.simulation.flying import Flight
 from wsn_localization.simulation.members import Locate, Member, is_present, poll_times
 from wsn_localization.simulation.peer_radio import range_to_peers
 from wsn_localization.simulation.radio import TagRadio
+from wsn_localization.simulation.scattering import rings_of
 from wsn_localization.simulation.scenario import LONGEST, Robot, Scenario
 from wsn_localization.simulation.strengths import Air
 
 _POLLS_AT_ONCE = 2000  # bounds the table of distances from each poll to each beacon
 _BEARING_STREAM, _PEER_STREAM, _ARRAY_STREAM, _RSSI_STREAM, _SHADOW_STREAM = range(2, 7)
+_RING_STREAM = 7
 
 Heard = TypeVar("Heard", Range, Tdoa)
 Measure = Callable[[TagRadio, Array, Array], list[Heard]]
@@ -133,17 +135,18 @@ def _as_member(scenario: Scenario, robot: Robot, driven: Drive) -> Member:
 
 def _measure(run: Run, scenario: Scenario, members: list[Member], seed: int) -> None:
     """Add every member's readings to the run."""
+    rings = rings_of(scenario.beacons, [seed, 0, 0, _RING_STREAM])
     for number, member in enumerate(members):
         for stream, tag in enumerate(member.tags if member.beacons else (), 1):
             _listen(run, scenario, member, tag, [seed, number, stream])
         if spec := scenario.bearings:
             t, rng = _beat(spec.rate, member, [seed, number, 0, _BEARING_STREAM])
-            run.bearings += Sight(spec, scenario.walls, rng).by_member(t, member, members)
+            run.bearings += Sight(spec, scenario.walls, rng, rings).by_member(t, member, members)
             t, rng = _beat(spec.rate, member, [seed, number, 0, _ARRAY_STREAM])
-            run.bearings += Sight(spec, scenario.walls, rng).by_arrays(t, member)
+            run.bearings += Sight(spec, scenario.walls, rng, rings).by_arrays(t, member)
     if scenario.rssi:
         shadows = [seed, 0, 0, _SHADOW_STREAM]
-        air = Air(scenario.rssi, scenario.beacons, scenario.gains(), scenario.walls, shadows)
+        air = Air(scenario.rssi, scenario.beacons, scenario.gains(), scenario.walls, shadows, rings)
         for number, member in enumerate(members):
             t, rng = _beat(scenario.rssi.rate, member, [seed, number, 0, _RSSI_STREAM])
             run.rssi += air.measure(t, member, members, rng)

@@ -17,7 +17,8 @@ class BeaconSpec:
     """A beacon, which does not answer during its `silent` spans of time.
 
     With a `yaw` it has an antenna array that faces that way. `power` is its own signal strength at
-    1 m, and it hears `gain` dB too loud.
+    1 m, and it hears `gain` dB too loud. With a `scatter_radius` it is out of sight: its bearings
+    and strengths are those of a signal that bounced once, within that distance of it.
     """
 
     id: str
@@ -26,8 +27,10 @@ class BeaconSpec:
     yaw: float | None = None
     power: float | None = None
     gain: float = 0.0
+    scatter_radius: float = 0.0
 
     def __post_init__(self) -> None:
+        require(self.scatter_radius >= 0, "scatter_radius must not be negative")
         require_spans("silent", self.silent)
 
 

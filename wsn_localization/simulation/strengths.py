@@ -12,6 +12,7 @@ from wsn_localization.core.measurements import Rssi
 from wsn_localization.models.path_loss import STRONGEST, predict_strength
 from wsn_localization.simulation.members import Locate, Member, beacon_places, tags_of_others
 from wsn_localization.simulation.radio import crosses
+from wsn_localization.simulation.scattering import Ring
 from wsn_localization.simulation.sensor_specs import RssiSpec
 from wsn_localization.simulation.site import BeaconSpec, Wall
 
@@ -50,7 +51,9 @@ class Air:
         gains: Mapping[str, float],
         walls: Sequence[Wall],
         seeds: Sequence[int],
+        rings: Mapping[str, Ring] | None = None,
     ) -> None:
+        self._rings = rings or {}
         self._spec, self._walls, self._seeds = spec, walls, seeds
         self._gains = {each.id: each.gain for each in beacons} | dict(gains)
         self._powers = {each.id: each.power for each in beacons if each.power is not None}
@@ -91,7 +94,9 @@ class Air:
             return []
         t, here, there = t[near], here[near], there[near]
         power = self._powers.get(target, spec.power) + self._gains.get(observer, 0.0)
-        strengths = np.array(predict_strength(here.T, there.T, power, spec.exponent).value)
+        start = self._rings[target].images(here) if target in self._rings else there
+        end = self._rings[observer].images(there) if observer in self._rings else here
+        strengths = np.array(predict_strength([*end.T], [*start.T], power, spec.exponent).value)
         for wall in self._walls:
             strengths -= wall.attenuation * crosses(here[:, :2], there[:, :2], wall)
         strengths += spec.shadowing * self._shadow({observer: here, target: there})
