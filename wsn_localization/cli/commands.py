@@ -7,7 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from wsn_localization.cli.progress import progress_bar
-from wsn_localization.cli.summary import describe_evaluation, describe_result
+from wsn_localization.cli.summary import describe_evaluation, describe_plan, describe_result
+from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError, SettingError
 from wsn_localization.core.estimates import Result
 from wsn_localization.core.settings import Settings
@@ -110,6 +111,30 @@ def _deliver(arguments: Namespace, result: Result, job: str, with_map: bool) -> 
     return f"{describe_result(result, with_map)}\n\n{_wrote(arguments.out, names)}"
 
 
+def plan(arguments: Namespace) -> str:
+    from wsn_localization.formats import plan_files
+    from wsn_localization.planning import plan_tables
+    from wsn_localization.planning.planner import make_plan
+    from wsn_localization.planning.site import PlanSettings
+    from wsn_localization.planning.walls import read_walls
+
+    given = {name: getattr(arguments, name) for name in PlanSettings.declarations()}
+    settings = PlanSettings(**{name: value for name, value in given.items() if value is not None})
+    plan_files.check_destination(arguments.out, filter(None, (arguments.map, arguments.walls)))
+    beacon_map = read_map(arguments.map) if arguments.map else BeaconMap()
+    walls = read_walls(arguments.walls) if arguments.walls else ()
+    with progress_bar("Planning") as progress:
+        made = make_plan(beacon_map, walls, settings, progress)
+    report = None
+    if not arguments.no_report:
+        from wsn_localization.planning.plan_report import render_plan
+
+        report = render_plan(made)
+    names = plan_files.write_plan(arguments.out, made.planned_map, plan_tables.cells(made), report)
+    text = describe_plan(plan_tables.headline(made), plan_tables.tables(made), made.warnings)
+    return f"{text}\n\n{_wrote(arguments.out, names)}"
+
+
 def simulate(arguments: Namespace) -> str:
     from wsn_localization.simulation import scenario, simulator
 
@@ -171,5 +196,5 @@ def _wrote(folder: Path, names: list[str]) -> str:
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     command.__name__: command
-    for command in (calibrate, track, cooperate, find, simulate, evaluate, reproduce)
+    for command in (calibrate, track, cooperate, find, plan, simulate, evaluate, reproduce)
 }

@@ -35,6 +35,7 @@ def build_parser() -> argparse.ArgumentParser:
     _track(command("track", "localize each robot or tag of a run in a beacon map"))
     _cooperate(command("cooperate", "localize a fleet whose members also measure each other"))
     _find(command("find", "locate fixed radio nodes from a robot whose poses are known"))
+    _plan(command("plan", "show the error to expect over an area, and where more beacons help"))
     _simulate(command("simulate", "write a simulated run, with its truth"))
     _evaluate(command("evaluate", "compare a result with the truth"))
     _reproduce(command("reproduce", "repeat a paper's experiment, beside its published figures"))
@@ -111,6 +112,28 @@ def _job(
     )
     add("--seed", metavar="N", help="seeds whatever is drawn at random (default: 0)")
     add("--no-report", action="store_true", help="do not draw report.html")
+
+
+def _plan(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--map", type=Path, help="the beacons so far: a map.yaml or a beacons.csv (default: none)")
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    add("--area", metavar="x0,y0,x1,y1", help="where the tags go (default: all beacons and walls)")
+    add("--walls", type=Path, metavar="FILE", help="a CSV file of x0,y0,x1,y1, or a scenario file")
+    add("--reach", metavar="M", help="the radio's range, in metres (default: no limit)")
+    add("--measures", choices=("range", "tdoa"), help="what the radio gives (default: range)")
+    add("--noise", metavar="M", help="the sigma of one path (default: the map's, or 0.1 m)")
+    add("--height", metavar="Z", help="the z of the tags (default: 0)")
+    add("--3d", dest="spatial", action="store_true", help="that height must be found too")
+    add("--max-error", metavar="M", help="a larger error is a blind spot (default: 6 x the noise)")
+    add("--add", metavar="N", help="propose places for this many more beacons")
+    add(
+        "--mount",
+        choices=("anywhere", "walls"),
+        help="where they may go: also under the ceiling (default), or only on walls and the edge",
+    )
+    add("--mount-heights", metavar="Z,...", help="the z that they may have (default: as the map's)")
+    add("--no-report", action="store_true", help="do not draw plan.html")
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:

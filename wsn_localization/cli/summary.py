@@ -21,6 +21,12 @@ def describe_evaluation(evaluation: Evaluation) -> str:
     return "\n\n".join(filter(None, blocks))
 
 
+def describe_plan(headline: str, figures: list[tables.Table], warnings: list[str]) -> str:
+    blocks = [headline, *map(_aligned, figures)]
+    blocks.append("\n".join(f"Warning: {_printable(text)}" for text in warnings))
+    return "\n\n".join(filter(None, blocks))
+
+
 def _aligned(table: tables.Table) -> str:
     if not table.rows:
         return ""

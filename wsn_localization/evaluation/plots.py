@@ -47,7 +47,7 @@ def png(figure: Figure) -> bytes:
 def plot_site(result: Result, truth: Reference | None = None) -> Figure:
     """The paths and the beacons from above."""
     figure = Figure(figsize=(_WIDTH, 6.6))
-    axes = _styled(figure.add_subplot(), "x (m)", "y (m)")
+    axes = styled(figure.add_subplot(), "x (m)", "y (m)")
     for path in truth.paths.values() if truth else ():
         axes.plot(
             *_line(path.t, path.poses[:, :2]).T, color=_GREY, lw=2.6, alpha=0.55, label="true"
@@ -60,13 +60,13 @@ def plot_site(result: Result, truth: Reference | None = None) -> Figure:
     crowded = len(beacons) > 40
     for beacon in beacons:
         _draw_beacon(axes, beacon, beacon.id in set_aside, crowded)
-    _name_beacons(axes, beacons, crowded)
+    name_beacons(axes, beacons, crowded)
     if truth and truth.survey.beacons:
         places = np.array([each.position[:2] for each in truth.survey.beacons.values()])
         axes.plot(*places.T, "+", color=_INK, ms=4 if crowded else 7, mew=0.8, label="surveyed")
     axes.margins(0.07)
     axes.set_aspect("equal", adjustable="datalim")
-    _legend(axes)
+    add_legend(axes)
     return figure
 
 
@@ -85,7 +85,7 @@ def _draw_path(axes: Axes, robot: str, path: Trajectory, colour: str, many: bool
     axes.plot(*places[0], "o", color=_INK, mfc="white", label="first pose")
 
 
-def _name_beacons(axes: Axes, beacons: list[Beacon], crowded: bool) -> None:
+def name_beacons(axes: Axes, beacons: list[Beacon], crowded: bool) -> None:
     """Beacons above one another share a label."""
     places = np.array([each.position[:2] for each in beacons]).reshape(-1, 2)
     near = _SAME_SPOT * np.ptp(places, axis=0).max() if beacons else 0.0
@@ -142,7 +142,7 @@ def _plot_errors(
     weight: float,
 ) -> Figure:
     figure = Figure(figsize=(_WIDTH, 2.6))
-    axes = _styled(figure.add_subplot(), _time_label(start), "metres")
+    axes = styled(figure.add_subplot(), _time_label(start), "metres")
     shown = []
     for robot, path in paths.items():
         if evaluation and robot in evaluation.truth.paths:
@@ -168,14 +168,14 @@ def _plot_errors(
     else:
         axes.set_ylim(bottom=0)
     axes.margins(x=0)
-    _legend(axes)
+    add_legend(axes)
     return figure
 
 
 def plot_height(robot: str, path: Trajectory, truth: Trajectory | None, start: float) -> Figure:
     """The estimated z over time with its 95% band, and the true z where there is one."""
     figure = Figure(figsize=(_WIDTH, 2.6))
-    axes = _styled(figure.add_subplot(), _time_label(start), "z (m)")
+    axes = styled(figure.add_subplot(), _time_label(start), "z (m)")
     sigmas = np.sqrt(np.abs(path.covariances[:, 2, 2]))
     t, z, sigma = _line(path.t, np.column_stack([path.t - start, path.poses[:, 2], sigmas])).T
     if truth is not None:
@@ -186,7 +186,7 @@ def plot_height(robot: str, path: Trajectory, truth: Trajectory | None, start: f
     axes.set_ylim(axes.get_ylim())  # the band of a radio gap must not flatten the rest
     band = (z - 1.96 * sigma, z + 1.96 * sigma)
     axes.fill_between(t, *band, color=_BLUE, alpha=0.15, lw=0, label="95% band")
-    _legend(axes)
+    add_legend(axes)
     return figure
 
 
@@ -200,7 +200,7 @@ def residual_limit(residuals: Mapping[str, Residuals]) -> float:
 def plot_residuals(residuals: Mapping[str, Residuals], limit: float, start: float) -> Figure:
     """One strip per beacon, from -limit to +limit, on a shared time axis."""
     figure = Figure(figsize=(_WIDTH, 0.62 * len(residuals)))
-    axes = _styled(figure.add_axes((0.125, 0, 0.72, 1)), _time_label(start), "")
+    axes = styled(figure.add_axes((0.125, 0, 0.72, 1)), _time_label(start), "")
     axes.grid(False, axis="y")
     for row, each in enumerate(residuals.values()):
         known = ~np.isnan(each.errors)
@@ -237,7 +237,7 @@ def _line(t: Array, points: Array) -> Array:
     return np.insert(points[::step], np.minimum(gaps, len(points[::step])), np.nan, axis=0)
 
 
-def _styled(axes: Axes, x_label: str, y_label: str) -> Axes:
+def styled(axes: Axes, x_label: str, y_label: str) -> Axes:
     axes.set_xlabel(x_label, fontsize=9)
     axes.set_ylabel(y_label, fontsize=9)
     axes.tick_params(labelsize=9, length=0, which="both")
@@ -249,7 +249,7 @@ def _styled(axes: Axes, x_label: str, y_label: str) -> Axes:
     return axes
 
 
-def _legend(axes: Axes) -> None:
+def add_legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     if entries:

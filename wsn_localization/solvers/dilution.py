@@ -19,8 +19,13 @@ def information(slopes: Array, ranged: Array, arrived: Array) -> Array:
 
     Each mask (m, n) marks beacons: those with a range, and those whose arrivals share an offset.
     """
+    return np.asarray(gram(slopes * ranged) + gram(less_offset(slopes, arrived)))
+
+
+def less_offset(slopes: Array, arrived: Array) -> Array:
+    """What is left of the arrivals' slopes once their shared offset is fitted."""
     mean = (slopes * arrived).sum(axis=1, keepdims=True) / np.maximum(arrived.sum(axis=0), 1)
-    return np.asarray(gram(slopes * ranged) + gram((slopes - mean) * arrived))
+    return np.asarray((slopes - mean) * arrived)
 
 
 def gdop(fisher: Array) -> Array:
