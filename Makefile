@@ -26,6 +26,7 @@ bench:
 	$(BENCH) benchmarks/replay_speed.py "$(RUNS)"
 	$(BENCH) benchmarks/fleet_speed.py
 	$(BENCH) benchmarks/network_methods.py
+	$(BENCH) benchmarks/fix_speed.py
 	$(BENCH) benchmarks/compare_methods.py "$(RUNS)"
 
 build: setup
