@@ -18,6 +18,7 @@ def test_the_command_prints_our_figures_beside_the_papers(capsys):
     assert kicked[4:] == [0.0367, 0.0700, 0.0525]
     assert 0 < max(calm[:4]) < 0.1
     assert kicked[2] > calm[2]
+    assert any(row[:1] == ["GWEM"] for row in rows)
 
 
 def test_the_kick_is_all_that_differs_between_the_trials():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +14,7 @@ from joblib import Parallel, delayed
 from wsn_localization.core.estimates import Progress
 from wsn_localization.core.geometry import Array
 from wsn_localization.evaluation import elayan_trial as scene
+from wsn_localization.evaluation.claims import judge
 from wsn_localization.evaluation.elayan_methods import (
     PARTICLES,
     STEP_VARIANCE,
@@ -53,7 +53,6 @@ SWEEPS = {
 _CLAIMS = (("UKF", "EKF"), ("PF", "UKF"), ("PF-TDOA", "PF"), ("PF-TDOA", "EKF"))
 _FACTORS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _TUNING_SEEDS = 20
-_CLEAR = 2.0  # standard errors
 _SEEDS_AT_ONCE = 10
 
 
@@ -118,14 +117,7 @@ def verdict(errors: Array, better: str, worse: str) -> str:
     """`errors` has a row for each seed, and a column for each of `METHODS`."""
     names = list(METHODS)
     gaps = errors[:, names.index(better)] - errors[:, names.index(worse)]
-    claim = f"  {better} beats {worse}: {gaps.mean():+.4f}"
-    if len(gaps) < 2:
-        return f"{claim}, and one seed cannot tell"
-    error = gaps.std(ddof=1) / math.sqrt(len(gaps))
-    found = "holds" if gaps.mean() < 0 else "the reverse holds"
-    if abs(gaps.mean()) <= _CLEAR * error:
-        found = "no clear difference"
-    return f"{claim} +- {error:.4f}, {found}"
+    return f"  {better} beats {worse}: {judge(gaps)}"
 
 
 def _score(seed: int, tuned: Sequence[Method]) -> Scores:

@@ -16,6 +16,8 @@ from wsn_localization.core.geometry import Array, arc, compose, wrap
 from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibrator import Calibrator
+from wsn_localization.evaluation import jia_fixes
+from wsn_localization.evaluation.claims import judge
 
 # From the paper. A step takes one second.
 BEACONS = np.array([[0, 3, 3], [-2, 1, 3], [2, 1, 3], [-2, 5, 3], [2, 5, 3]], dtype=float)
@@ -62,7 +64,6 @@ _CLAIMS = (
     (1, "stf", "x"),
     (1, "stf", "heading"),
 )
-_CLEAR = 2.0  # standard errors
 _SEEDS_AT_ONCE = 10
 
 
@@ -90,7 +91,7 @@ def reproduce(seeds: int = 100, progress: Progress | None = None) -> str:
         lines += ["", title, *_table(errors[:, table].mean(axis=0), PUBLISHED[table])]
     lines += ["", "The paper's claims, by the difference from the EKF on the same seeds"]
     lines += [_verdict(errors, *claim) for claim in _CLAIMS]
-    return "\n".join([*lines, "", *_choices()])
+    return "\n".join([*lines, "", *_choices(), "", *jia_fixes.report(BEACONS, RANGE_NOISE, seeds)])
 
 
 def make_trial(seed: int, kicked: bool) -> Trial:
@@ -162,13 +163,7 @@ def _verdict(errors: Array, table: int, method: str, column: str) -> str:
     own = errors[:, table, :, _COLUMNS.index(column)]
     gaps = own[:, METHODS.index(method)] - own[:, METHODS.index("ekf")]
     claim = f"  {method} has the smaller {column} error {('undisturbed', 'with the kick')[table]}:"
-    if len(gaps) < 2:
-        return f"{claim} {gaps.mean():+.4f}, and one seed cannot tell"
-    error = gaps.std(ddof=1) / math.sqrt(len(gaps))
-    verdict = "holds" if gaps.mean() < 0 else "the reverse holds"
-    if abs(gaps.mean()) <= _CLEAR * error:
-        verdict = "no clear difference"
-    return f"{claim} {gaps.mean():+.4f} +- {error:.4f}, {verdict}"
+    return f"{claim} {judge(gaps)}"
 
 
 def _choices() -> list[str]:
