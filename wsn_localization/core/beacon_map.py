@@ -7,6 +7,10 @@ from enum import Enum
 
 from wsn_localization.core.geometry import Vector
 
+# An origin with these words says that nothing has told the map from its mirror image yet. The
+# mirror's line runs through the two beacons that it quotes, or else it is the x axis.
+MIRROR_OPEN = "the mirror image of the whole map fits as well"
+
 
 class Status(str, Enum):
     LOCATED = "located"
@@ -71,6 +75,10 @@ class BeaconMap:
 
     def __deepcopy__(self, memo: object) -> BeaconMap:
         return self
+
+    @property
+    def may_be_mirrored(self) -> bool:
+        return MIRROR_OPEN in self.origin
 
     def located(self) -> dict[str, Beacon]:
         return {name: b for name, b in self.beacons.items() if b.status is Status.LOCATED}

@@ -11,7 +11,9 @@ from wsn_localization.core.limits import MOST_PARTICLES
 
 FIX_METHODS = ("ls", "ml", "cm", "best3", "gwem")
 TRACK_METHODS = ("auto", "ekf", "hinf", "stf", "ukf", "pf", *FIX_METHODS)
-CALIBRATE_METHODS = ("auto", "smoother", "ekf", "hinf", "stf")
+SURVEY_METHODS = ("survey", "cm", "dsa")
+DRIVE_METHODS = ("auto", "smoother", "ekf", "hinf", "stf")
+CALIBRATE_METHODS = DRIVE_METHODS + SURVEY_METHODS
 COOPERATE_METHODS = ("auto", "joint", "distributed", "ls", "ml", "nbp", "spawn")
 FIND_METHODS = ("auto", "posterior", "nic-ukf", "kf", "ekf", "ukf", "pf")
 _GAIN = Declaration(float, 0.0, "", unit="dB", low=-100, high=100)
@@ -30,9 +32,9 @@ class Settings(SettingGroup):
     method: str = setting(
         str,
         "auto",
-        "How to estimate. `auto` is the smoother to calibrate. To track, it is the EKF with "
-        "odometry and the UKF without; `ls`, `ml`, `cm`, `best3` and `gwem` fix each epoch on its "
-        "own. To cooperate, it is `joint`, and to find, `posterior`.",
+        "How to estimate. To calibrate, `auto` is the smoother with odometry and `survey` without. "
+        "To track, it is the EKF with odometry and the UKF without; `ls`, `ml`, `cm`, `best3` and "
+        "`gwem` fix each epoch on its own. To cooperate, it is `joint`, and to find, `posterior`.",
         choices=tuple(
             dict.fromkeys(CALIBRATE_METHODS + TRACK_METHODS + COOPERATE_METHODS + FIND_METHODS)
         ),

@@ -8,12 +8,19 @@ from wsn_localization.core.beacon_map import BeaconMap, Status
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Progress, Result
 from wsn_localization.core.measurements import Run
-from wsn_localization.core.settings import DEFAULTS, Settings
+from wsn_localization.core.settings import CALIBRATE_METHODS, DEFAULTS, SURVEY_METHODS, Settings
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.estimators.fleet_calibration import calibrate_fleet
 from wsn_localization.estimators.jobs import for_replay, tell, with_sorting_notes
+from wsn_localization.estimators.map_making import status_doubts
 from wsn_localization.estimators.replay import replay, row_times
 from wsn_localization.estimators.robots import split_by_robot
+from wsn_localization.estimators.survey.job import (
+    instead_of_the_drive,
+    refined_by_pairs,
+    split_off_pairs,
+    survey_run,
+)
 
 
 def calibrate(
@@ -22,11 +29,33 @@ def calibrate(
     settings: Settings = DEFAULTS,
     progress: Progress | None = None,
 ) -> Result:
-    """Find the beacons, and the paths among them, from the drives of one robot or a fleet."""
+    """Find the beacons, and the paths among them, from whatever was recorded.
+
+    That is the drives of one robot or a fleet, a tag's walk, or ranges between the beacons.
+    """
+    settings.require_method(CALIBRATE_METHODS, "calibrate")
     if run.tdoa and not run.ranges and not (prior_map and prior_map.located()):
         raise EstimationError(
             f"{run.name}: time differences can refine a map but not start one: give a rough map"
         )
+    given = prior_map or BeaconMap()
+    if settings.method in SURVEY_METHODS or (settings.method == "auto" and not run.odometry):
+        return survey_run(run, given, settings, progress)
+    drive, between = split_off_pairs(run, given, settings)
+    if between is None:
+        return _by_driving(run, prior_map, settings, progress)
+    try:
+        result = _by_driving(drive, prior_map, settings, progress)
+        if not result.beacon_map.located():
+            raise EstimationError("it locates no beacon")
+    except EstimationError as error:
+        return instead_of_the_drive(run.name, between, given, settings, error)
+    return refined_by_pairs(result, between, settings)
+
+
+def _by_driving(
+    run: Run, prior_map: BeaconMap | None, settings: Settings, progress: Progress | None
+) -> Result:
     settings = for_replay(settings, "smoother")
     robots = split_by_robot(run, settings, prior_map.beacons if prior_map else ())
     if len(robots) > 1:
@@ -64,9 +93,4 @@ def _doubts(beacon_map: BeaconMap) -> list[str]:
         Status.AMBIGUOUS: "a mirror image fits as well for {}: drive a turn within reach",
         Status.UNPLACED: "no place was found for {}: drive further within reach, and not in a line",
     }
-    doubts = []
-    for status, text in advice.items():
-        names = [repr(name) for name, each in beacon_map.beacons.items() if each.status is status]
-        if names:
-            doubts.append(text.format(f"beacon{'s' * (len(names) > 1)} {', '.join(names)}"))
-    return doubts
+    return status_doubts(beacon_map, advice)

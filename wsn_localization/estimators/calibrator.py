@@ -8,7 +8,7 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate, Health, Progress, Residuals, Trajectory
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.measurements import KnownPose, Measurement
-from wsn_localization.core.settings import CALIBRATE_METHODS, DEFAULTS, Settings
+from wsn_localization.core.settings import DEFAULTS, DRIVE_METHODS, Settings
 from wsn_localization.estimators.drive_log import DriveLog
 from wsn_localization.estimators.map_making import filter_from, map_from, with_given
 from wsn_localization.estimators.mapper import Mapper
@@ -24,6 +24,7 @@ from wsn_localization.solvers.solution import Solution
 # A batch solve is due when the drive has grown by this many seconds and by this share.
 _SHORTEST_PAUSE = 4.0
 _GROWTH = 0.15
+_REPLAYED = 10.0  # s in which the pose is sought anew, once a survey's mirror image is settled
 
 
 class Calibrator(OnlineEstimator[Mapper]):
@@ -45,7 +46,7 @@ class Calibrator(OnlineEstimator[Mapper]):
         robot: str | None = None,
         background: bool = False,
     ) -> None:
-        settings.require_method(CALIBRATE_METHODS, "calibrate")
+        settings.require_method(DRIVE_METHODS, "calibrate a drive")
         self._prior_map = prior_map or BeaconMap()
         notes = Notes()
         screen = Screen(settings, notes, robot, self._prior_map.beacons, open_map=True)
@@ -64,7 +65,8 @@ class Calibrator(OnlineEstimator[Mapper]):
             self.adopt(due())
 
     def estimate(self, t: float) -> Estimate | None:
-        return super().estimate(t) if t >= self._log.began else None
+        estimate = super().estimate(t) if t >= self._log.began else None
+        return None if self._given.may_be_mirrored else estimate
 
     def health(self) -> Health:
         health = super().health()
@@ -120,6 +122,9 @@ class Calibrator(OnlineEstimator[Mapper]):
         """Go on from the result of a `refinement`."""
         if refined.generation != self._generation:
             return
+        if refined.settled and self._given.may_be_mirrored:
+            self._given = self._early_map = refined.settled
+            self._replay_in(refined.settled)
         solution = refined.solution
         if solution and (self._needs_solves or refined.trusted != self._given):
             self._take(solution, refined.trusted, refined.starts_filter)
@@ -145,12 +150,21 @@ class Calibrator(OnlineEstimator[Mapper]):
         mapper = Mapper(robot_filter, self.notes, solution.doubtful)
         mapper.start_tracking()
         mapper.t, mapper.speeds = solution.t, self._log.speeds_at(solution.t)
+        self._go_on_with(mapper, solution.t)
+        self._filtering = True
+
+    def _replay_in(self, given: BeaconMap) -> None:
+        mapper = Mapper(RobotFilter(given, self._settings, calibrating=True), self.notes, None)
+        since = self._log.newest - _REPLAYED
+        mapper.speeds = self._log.speeds_at(since)
+        self._go_on_with(mapper, since)
+
+    def _go_on_with(self, mapper: Mapper, since: float) -> None:
         now = self._timeline.now
         self._timeline = Timeline(mapper, self._settings.late_window)
-        for measurement in self._log.since(solution.t):
+        for measurement in self._log.since(since):
             self._timeline.add(measurement)
         self._timeline.advance(now)
-        self._filtering = True
 
     def _refinement(self, until: float, final: bool) -> Refinement:
         earliest = not (self._smooths and (final or self._background))

@@ -20,6 +20,7 @@ from wsn_localization.estimators.fleet_tying import best_first, tie_fleet
 from wsn_localization.estimators.jobs import joined, tell, with_sorting_notes
 from wsn_localization.estimators.map_check import check_map
 from wsn_localization.estimators.map_making import with_given
+from wsn_localization.estimators.mirror_check import settle_by_any
 from wsn_localization.estimators.robots import RobotRun
 from wsn_localization.estimators.unit_check import unit_doubts
 from wsn_localization.solvers.drive import Drive
@@ -43,6 +44,8 @@ def calibrate_fleet(
     usable = {
         name: drive for name, drive in drives.items() if drive.beacons and len(drive.odometry)
     }
+    if given.may_be_mirrored:
+        given = settle_by_any(usable.values(), given, settings)
     # What a given map says of one radio does not hold for every robot's.
     trusted = _checked(dataclasses.replace(given, radio=None), usable, settings, result.health)
     problem = tie_fleet(usable, trusted, settings, partial(tell, progress, 0, 2))

@@ -37,7 +37,7 @@ def check_map(drive: Drive, given: BeaconMap, settings: Settings) -> tuple[Beaco
 
     Raises `EstimationError` if the drive contradicts the map as a whole.
     """
-    unaided = _unaided(drive, given, settings)
+    unaided = solve_unaided(drive, given, settings)
     if unaided is None:
         return given, []
     found = map_from(filter_from(unaided, BeaconMap(), settings), {}, None).located()
@@ -95,7 +95,7 @@ def misfit_doubts(solution: Solution) -> list[str]:
     ]
 
 
-def _unaided(drive: Drive, given: BeaconMap, settings: Settings) -> Solution | None:
+def solve_unaided(drive: Drive, given: BeaconMap, settings: Settings) -> Solution | None:
     """A solution that owes as little to the given map as the readings allow."""
     located = given.located()
     ranged = {drive.beacons[k] for k in np.unique(drive.ranges[:, 2]).astype(int)}
@@ -103,16 +103,16 @@ def _unaided(drive: Drive, given: BeaconMap, settings: Settings) -> Solution | N
         if len(ranged & located.keys()) >= _FEWEST_AGREEING:
             # The start pose and the bounds are in the frame that is in question.
             ranges_only = Drive(drive.odometry, drive.ranges, drive.tags, drive.beacons)
-            return _solved(ranges_only, BeaconMap(), dataclasses.replace(settings, bounds=None))
+            return solve_in(ranges_only, BeaconMap(), dataclasses.replace(settings, bounds=None))
         if len(drive.differences):
             loose = {k: Beacon(k, each.position, _LOOSE_SIGMA) for k, each in located.items()}
-            return _solved(drive, BeaconMap(loose), settings)
+            return solve_in(drive, BeaconMap(loose), settings)
     except EstimationError:
         pass  # The solve in the given map will say what is lacking.
     return None
 
 
-def _solved(drive: Drive, given: BeaconMap, settings: Settings) -> Solution:
+def solve_in(drive: Drive, given: BeaconMap, settings: Settings) -> Solution:
     smoother = Smoother(drive, given, settings)
     return smoother.solution(smoother.finish())
 
@@ -120,7 +120,7 @@ def _solved(drive: Drive, given: BeaconMap, settings: Settings) -> Solution:
 def _fits_far_worse(given: BeaconMap, unaided: Solution, drive: Drive, settings: Settings) -> bool:
     """Whether it takes much noisier ranges or odometry to explain the drive in the given map."""
     try:
-        levels = _solved(drive, given, settings).levels
+        levels = solve_in(drive, given, settings).levels
     except EstimationError:
         return True
     motion = np.sqrt(levels / unaided.levels)[noise.MOTION].max()

@@ -84,6 +84,16 @@ def with_given(found: BeaconMap, given: BeaconMap) -> BeaconMap:
     )
 
 
+def status_doubts(beacon_map: BeaconMap, advice: Mapping[Status, str]) -> list[str]:
+    """Each status's advice, with its beacons in the place of `{}`."""
+    doubts = []
+    for status, text in advice.items():
+        names = [repr(name) for name, each in beacon_map.beacons.items() if each.status is status]
+        if names:
+            doubts.append(text.format(f"beacon{'s' * (len(names) > 1)} {', '.join(names)}"))
+    return doubts
+
+
 def without_doubtful_offset(robot_filter: RobotFilter) -> RobotFilter:
     """The filter as it would be with no range offsets, unless there clearly is one.
 
@@ -122,7 +132,7 @@ def _located(
         z, sigma_z = _z(robot_filter, height), rise_sigma(max(height, 0.0), variance)
     else:
         z, sigma_z = height + (robot_filter.settings.height or 0.0), math.sqrt(variance)
-    sigma, correlation = _spread(covariance, sigma_z)
+    sigma, correlation = spread(covariance, sigma_z)
     given = robot_filter.beacon_map.beacons.get(name)
     return Beacon(name, (x, y, z), sigma, correlation, relative, yaw=given.yaw if given else None)
 
@@ -132,7 +142,7 @@ def _doubtful(robot_filter: RobotFilter, name: str, placement: Placement) -> Bea
     (x, y, squared), (mirror_x, mirror_y, mirror_squared) = (p.tolist() for p in placement.places)
     gap = np.array([mirror_x - x, mirror_y - y])
     covariance = placement.covariance[:2, :2] + np.outer(gap, gap) / 2
-    sigma, correlation = _spread(covariance, rise_sigma(squared, placement.covariance[2, 2]))
+    sigma, correlation = spread(covariance, rise_sigma(squared, placement.covariance[2, 2]))
     beacon = Beacon(name, (x, y, _z(robot_filter, squared)), sigma, correlation)
     if placement.status is Status.UNPLACED:
         return dataclasses.replace(beacon, status=Status.UNPLACED)
@@ -146,7 +156,7 @@ def _z(robot_filter: RobotFilter, squared_rise: float) -> float:
     return plane + robot_filter.side * math.sqrt(max(squared_rise, 0.0))
 
 
-def _spread(covariance: Array, sigma_z: float) -> tuple[Vector, float]:
+def spread(covariance: Array, sigma_z: float) -> tuple[Vector, float]:
     sigma_x, sigma_y = np.sqrt(np.diag(covariance)).tolist()
     correlation = float(np.clip(covariance[0, 1] / (sigma_x * sigma_y), -0.999999, 0.999999))
     return (sigma_x, sigma_y, sigma_z), correlation

@@ -12,6 +12,7 @@ from wsn_localization.core.estimates import Progress, Residuals, Trajectory
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.map_check import check_map, misfit_doubts
+from wsn_localization.estimators.mirror_check import settle
 from wsn_localization.estimators.unit_check import unit_doubts
 from wsn_localization.models.ranging import is_nearly_linear
 from wsn_localization.solvers.descent import Minimum
@@ -27,12 +28,14 @@ _ENOUGH_BEACONS = 3
 class Refined:
     """`generation` says which drive it is for, and `starts_filter` that a filter can go on.
 
-    `trusted` is the given map with the beacons that the drive contradicts put right.
+    `trusted` is the given map with the beacons that the drive contradicts put right. `settled` is
+    a given survey, once the drive has told it from its mirror image.
     """
 
     generation: int
     final: bool
     trusted: BeaconMap
+    settled: BeaconMap | None = None
     solution: Solution | None = None
     starts_filter: bool = False
     warnings: list[str] = field(default_factory=list)
@@ -62,8 +65,11 @@ class Refinement:
         """With `path_times`, a whole solve also gives the path and the residuals."""
         refined = Refined(self.generation, self.final, self.given)
         try:
+            if self.given.may_be_mirrored:
+                refined.trusted = refined.settled = settle(self.drive, self.given, self.settings)
             if self.final:
-                refined.trusted, refined.warnings = check_map(self.drive, self.given, self.settings)
+                checked = check_map(self.drive, refined.trusted, self.settings)
+                refined.trusted, refined.warnings = checked
             if self.solves or refined.trusted != self.given:
                 self._solve(refined, path_times, progress)
         except EstimationError as error:

@@ -108,3 +108,8 @@ class Tracker(OnlineEstimator[Localizer | FixLocalizer]):
         self._earshot.hear(measurement)
         if isinstance(measurement, KnownPose):
             self._start = measurement
+        elif isinstance(measurement, Odometry) and self._beacon_map.may_be_mirrored:
+            self.notes.warn(
+                "the map is a survey that may be mirrored, and then the robot turns the wrong way "
+                "in it: calibrate a drive with it as the given map first"
+            )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
+from wsn_localization.core.beacon_map import MIRROR_OPEN, Beacon, BeaconMap, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.geometry import Array, Vector
 from wsn_localization.core.limits import FARTHEST, MOST_BEACONS
@@ -20,13 +20,14 @@ _WRITTEN = (
     *("var_x", "cov_xy", "var_y", "var_z", "relative_sigma"),
     *("status", "hold", "yaw", "power"),
 )
+_MIRROR_OPEN = "may_be_mirrored"
 _TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _ROUNDING = 0.05  # m by which a cell, as a spreadsheet shows it, may differ from its value
 _STATUSES = {status.value: status for status in Status}
 
 
 def read_beacon_table(path: Path) -> BeaconMap:
-    table = read_table(path, _REQUIRED, ("sigma", *_WRITTEN))
+    table = read_table(path, _REQUIRED, ("sigma", _MIRROR_OPEN, *_WRITTEN))
     if len(table.lines) > MOST_BEACONS:
         raise InputError(f"{path}: has {len(table.lines)} beacons; the limit is {MOST_BEACONS}")
     if _ends_in_a_total(table):
@@ -65,7 +66,8 @@ def read_beacon_table(path: Path) -> BeaconMap:
             yaw=_stated(yaws[row]),
             power=_stated(powers[row]),
         )
-    return BeaconMap(beacons)
+    is_open = any(TRUTHS.get(text.lower()) for text in table.texts(_MIRROR_OPEN, "false"))
+    return BeaconMap(beacons, origin=f"a survey; {MIRROR_OPEN}" if is_open else "")
 
 
 def _ends_in_a_total(table: Table) -> bool:
@@ -121,7 +123,8 @@ def format_beacon_table(beacon_map: BeaconMap, brief: bool = False) -> str:
     rows = [_cells(beacon) for beacon in beacon_map.beacons.values()]
     silent = {"", Status.LOCATED.value, "false"} if brief else set()
     extra = [name for name in _WRITTEN if any(row[name] not in silent for row in rows)]
-    header = [*_REQUIRED, *extra]
+    header = [*_REQUIRED, *extra, *[_MIRROR_OPEN] * beacon_map.may_be_mirrored]
+    rows = [row | {_MIRROR_OPEN: "true"} for row in rows]
     return format_table(header, ([row[name] for name in header] for row in rows))
 
 

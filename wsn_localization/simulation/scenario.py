@@ -106,7 +106,8 @@ class FreeTag:
 class Scenario:
     """It lasts for `duration`, or else until the last robot or tag has arrived.
 
-    With a `peer_radio` its members range to each other. `bearings` and `rssi` add those readings.
+    With a `peer_radio` its members range to each other, and with a `beacon_radio` its beacons.
+    `bearings` and `rssi` add those readings.
     """
 
     beacons: tuple[BeaconSpec, ...]
@@ -118,10 +119,14 @@ class Scenario:
     peer_radio: RadioSpec | None = None
     bearings: BearingSpec | None = None
     rssi: RssiSpec | None = None
+    beacon_radio: RadioSpec | None = None
 
     def __post_init__(self) -> None:
         require(bool(self.beacons), "a scenario needs a beacon")
-        require(bool(self.robots or self.tags), "a scenario needs a robot or a tag")
+        measures = self.robots or self.tags or self.beacon_radio
+        require(bool(measures), "a scenario needs a robot or a tag, or else a beacon_radio")
+        if self.beacon_radio:
+            require(self.beacon_radio.measures == "range", "beacon_radio measures only ranges")
         require(len(self.beacons) <= MOST_BEACONS, f"the limit is {MOST_BEACONS} beacons")
         crowd = len(self.robots) + len(self.tags)
         require(crowd <= MOST_ROBOTS, f"the limit is {MOST_ROBOTS} robots and tags")

@@ -20,7 +20,13 @@ from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run, 
 from wsn_localization.simulation.bearings import Sight
 from wsn_localization.simulation.driving import Drive, drive, measure_odometry
 from wsn_localization.simulation.flying import Flight
-from wsn_localization.simulation.members import Locate, Member, is_present, poll_times
+from wsn_localization.simulation.members import (
+    Locate,
+    Member,
+    beacon_places,
+    is_present,
+    poll_times,
+)
 from wsn_localization.simulation.peer_radio import range_to_peers
 from wsn_localization.simulation.radio import TagRadio
 from wsn_localization.simulation.scattering import rings_of
@@ -29,7 +35,7 @@ from wsn_localization.simulation.strengths import Air
 
 _POLLS_AT_ONCE = 2000  # bounds the table of distances from each poll to each beacon
 _BEARING_STREAM, _PEER_STREAM, _ARRAY_STREAM, _RSSI_STREAM, _SHADOW_STREAM = range(2, 7)
-_RING_STREAM = 7
+_RING_STREAM, _BEACON_STREAM = 7, 8
 
 Heard = TypeVar("Heard", Range, Tdoa)
 Measure = Callable[[TagRadio, Array, Array], list[Heard]]
@@ -71,6 +77,10 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
         truth[tag.id] = flight.true_path(end)
         members.append(Member({tag.id: flight.positions_at}, scenario.heard_by(tag), end))
     _measure(run, scenario, members, seed)
+    if scenario.beacon_radio:
+        fixed = [Member({k: at}, (), end) for k, at in beacon_places(scenario.beacons).items()]
+        rng = np.random.default_rng([seed, 0, 0, _BEACON_STREAM])
+        run.ranges += range_to_peers(fixed, scenario.beacon_radio, scenario.walls, rng)
     for records in (run.odometry, run.ranges, run.tdoa, run.bearings, run.rssi):
         records.sort(key=attrgetter("t"))
     beacons = {each.id: Beacon(each.id, each.position, yaw=each.yaw) for each in scenario.beacons}

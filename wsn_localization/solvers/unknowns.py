@@ -40,7 +40,7 @@ class Unknowns:
         self.floor = np.full(len(self.mean), -np.inf)
         self.floor[self.beacons[~self.given, 2]] = MIN_SQUARED_RISE
 
-        self.side = _side(settings, self.height + self.mean[self.levers[0, 2]])
+        self.side = side_of_new_beacons(settings, self.height + self.mean[self.levers[0, 2]])
 
         # Ranges and odometry share one scale. Without a map, the sensor trusted more sets it.
         self.scale_holder: int | None = None
@@ -72,7 +72,7 @@ class Unknowns:
         return priors.Prior(np.append(mean, 0.0), np.append(sigma, BEACON_OFFSET_SIGMA))
 
 
-def _side(settings: Settings, tag_z: float) -> float:
+def side_of_new_beacons(settings: Settings, tag_z: float) -> float:
     if settings.bounds and settings.bounds[5] <= tag_z:
         return -1.0
     if settings.bounds and settings.bounds[2] >= tag_z:
