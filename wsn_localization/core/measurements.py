@@ -104,9 +104,9 @@ class KnownPose:
     yaw_sigma: float = 0.05
 
 
-Reading = Range | Tdoa
-AnyReading = Range | Tdoa | Bearing | Rssi
-Measurement = Odometry | Range | Tdoa | Bearing | Rssi | Belief | KnownPose
+Reading = Range | Tdoa | Bearing | Rssi
+AnyReading = Reading
+Measurement = Odometry | Reading | Belief | KnownPose
 
 
 def tag_of(measurement: Measurement, beacons: Container[str]) -> str:
@@ -114,6 +114,12 @@ def tag_of(measurement: Measurement, beacons: Container[str]) -> str:
     if isinstance(measurement, Range | Bearing | Rssi):
         return measurement.target if measurement.observer in beacons else measurement.observer
     return measurement.tag if isinstance(measurement, Tdoa) else measurement.robot
+
+
+def is_between_robots(measurement: Measurement, beacons: Container[str]) -> bool:
+    return isinstance(measurement, Range | Bearing | Rssi) and not (
+        measurement.observer in beacons or measurement.target in beacons
+    )
 
 
 @dataclass

@@ -6,7 +6,7 @@ import numpy as np
 
 from wsn_localization.core.limits import FARTHEST, LATEST, MOST_TAGS
 from wsn_localization.core.measurements import NO_POSE, Bearing, Belief, Range
-from wsn_localization.estimators.screen import FASTEST, WIDEST_ANGLE
+from wsn_localization.estimators.screen import FASTEST, STEEPEST, WIDEST_ANGLE
 
 _MOST_READINGS = 64
 _OLDEST_READING = 10.0  # s
@@ -41,4 +41,4 @@ def _is_its_reading(reading: Range | Bearing, belief: Belief, max_range: float) 
         return False
     if isinstance(reading, Range):
         return 0 < reading.distance <= max_range
-    return abs(reading.azimuth) < 2 * WIDEST_ANGLE
+    return abs(reading.azimuth) < 2 * WIDEST_ANGLE and abs(reading.elevation or 0.0) < STEEPEST

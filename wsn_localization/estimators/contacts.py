@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 
 from wsn_localization.core.geometry import Vector
-from wsn_localization.core.measurements import Bearing, Measurement, Range, Tdoa
+from wsn_localization.core.measurements import Bearing, Measurement, Range, Rssi, Tdoa
 from wsn_localization.solvers.rigidity import localizability
 
 _LATELY = 5.0  # s
@@ -20,7 +20,7 @@ class Contacts:
         self._heard: dict[tuple[str, str, bool], float] = {}
 
     def note(self, reading: Measurement) -> None:
-        if isinstance(reading, Range | Bearing):
+        if isinstance(reading, Range | Bearing | Rssi):
             self._heard[reading.observer, reading.target, isinstance(reading, Bearing)] = reading.t
         elif isinstance(reading, Tdoa):
             # Leaving out the reference allows for the tag's unknown clock.
@@ -36,6 +36,8 @@ class Contacts:
         named = {(self._owner(a), self._owner(b), angular) for a, b, angular in self._heard}
         ends = sorted(each for each in named if known.issuperset(each[:2]))
         links = [(a, b) for a, b, angular in ends if not angular]
-        return localizability(
-            anchors, members, links, [(a, b) for a, b, angular in ends if angular]
-        )
+        bearings = [(a, b) for a, b, angular in ends if angular]
+        # An array's yaw is known, just as if it saw the other anchors too.
+        arrays = sorted({observer for observer, _ in bearings if observer in anchors})
+        bearings += [(array, other) for array in arrays for other in list(anchors)[:3]]
+        return localizability(anchors, members, links, bearings)

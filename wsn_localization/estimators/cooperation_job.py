@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
-from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Estimate, Health, Progress, Result, Trajectory
-from wsn_localization.core.measurements import Bearing, Measurement, Range, Run
+from wsn_localization.core.measurements import Measurement, Run
 from wsn_localization.core.settings import COOPERATE_METHODS, DEFAULTS, Settings
 from wsn_localization.estimators.fleet import Fleet
 from wsn_localization.estimators.jobs import for_replay, gather_residuals, require_found
 from wsn_localization.estimators.network import Network
+from wsn_localization.estimators.robots import links_of, require_readings
 from wsn_localization.estimators.snapshots import cooperate_by_snapshots
 
 _ROW_INTERVAL = 0.0625
@@ -29,8 +29,7 @@ def cooperate(
     settings = for_replay(settings, "joint")
     if settings.method not in ("joint", "distributed"):
         return cooperate_by_snapshots(run, beacon_map, settings, progress)
-    if not run.ranges and not run.tdoa and not run.bearings:
-        raise EstimationError(f"{run.name}: has no ranges, time differences or bearings")
+    require_readings(run)
     owners = settings.carriers()
     named = _members(run, beacon_map, lambda tag: owners.get(tag, tag))
     wheeled = {each.robot for each in run.odometry}
@@ -57,14 +56,9 @@ def cooperate(
 def _members(run: Run, beacon_map: BeaconMap, owner: Callable[[str], str]) -> list[str]:
     """Those that have odometry or measure, and those that a beacon measures."""
     tags = {each.robot for each in run.odometry} | {each.tag for each in run.tdoa}
-    for observer, target in _links(run):
+    for observer, target in links_of(run):
         tags.add(target if observer in beacon_map.beacons else observer)
     return sorted({owner(tag) for tag in tags}.difference(beacon_map.beacons))
-
-
-def _links(run: Run) -> set[tuple[str, str]]:
-    readings: list[Range | Bearing] = [*run.ranges, *run.bearings]
-    return {(each.observer, each.target) for each in readings}
 
 
 def _replay(
@@ -98,7 +92,7 @@ def _row_times(measurements: list[Measurement]) -> Iterator[float]:
 
 
 def _name_strangers(run: Run, result: Result, known: set[str]) -> None:
-    strangers = sorted({target for _, target in _links(run)} - known)
+    strangers = sorted({target for _, target in links_of(run)} - known)
     if strangers and result.health:
         next(iter(result.health.values())).warnings.append(
             f"neither a located beacon nor a member that measures or drives, and so ignored: "

@@ -50,6 +50,7 @@ class FixLocalizer(Stepper):
         self._site = _Site(beacon_map, settings)
         self._noise = NoiseLearner(beacon_map.radio, notes)
         self._axes = 3 if settings.height is None else 2
+        super().__init__(beacon_map)
         self.forget_pose()
 
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections import Counter
 from collections.abc import Collection
@@ -10,7 +11,7 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Estimate, Health
 from wsn_localization.core.limits import MOST_MEMBERS
-from wsn_localization.core.measurements import Bearing, Belief, Measurement, Range, Tdoa, tag_of
+from wsn_localization.core.measurements import Belief, Measurement, Reading, tag_of
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.contacts import Contacts
 from wsn_localization.estimators.fleet_engine import FleetEngine, Roster
@@ -30,7 +31,7 @@ class Fleet:
         self, beacon_map: BeaconMap, settings: Settings = DEFAULTS, wheeled: Collection[str] = ()
     ) -> None:
         settings.require_method(("auto", "joint"), "run a joint fleet")
-        self._map = BeaconMap(beacon_map.located(), radio=beacon_map.radio)
+        self._map = dataclasses.replace(beacon_map, beacons=beacon_map.located())
         if not self._map.beacons:
             raise EstimationError("too few beacons: the map has no located beacon")
         self._settings = settings
@@ -53,7 +54,7 @@ class Fleet:
         if refusal:
             notes.dropped[refusal] += 1
         else:
-            notes.used += isinstance(screened, Range | Tdoa | Bearing)
+            notes.used += isinstance(screened, Reading)
             self._contacts.note(screened)
 
     def estimate(self, t: float, robot: str) -> Estimate | None:

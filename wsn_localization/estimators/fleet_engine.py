@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
+import statistics
 from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
-from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry, Rssi, Tdoa
+from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry, tag_of
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.joint_filter import End, JointFilter, Row
 from wsn_localization.estimators.member import Member
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.stepper import SHORTEST_PAUSE
 from wsn_localization.estimators.watchdog import Finding
-from wsn_localization.models import noise
+from wsn_localization.models import cues, noise
 from wsn_localization.models.batch import Heard, Kind
 
 # An update costs the square of the state, so a larger fleet takes fewer and larger ones.
@@ -64,10 +66,10 @@ class FleetEngine:
                 self._starts[member.name] = measurement
             if isinstance(measurement, KnownPose) or not member.filter.coasts:
                 member.apply(measurement)
-        elif not isinstance(measurement, Belief | Rssi):
-            tag = measurement.tag if isinstance(measurement, Tdoa) else measurement.observer
-            member = self._member(self._roster.owner(tag), t)
-            self._hear(member, Heard.of(measurement, member.odometer_at(t)))
+        elif not isinstance(measurement, Belief):
+            member = self._member(self._roster.owner(tag_of(measurement, self._map.beacons)), t)
+            for reading in Heard.of(measurement, member.odometer_at(t), self._map.beacons):
+                self._hear(member, reading)
         if t >= self._reviewed + _REVIEW_SECONDS:
             self._review(t)
 
@@ -115,7 +117,7 @@ class FleetEngine:
         elif peer := self._of(far):
             settled = member.settled and peer.settled
             # A bearing from a member whose heading is unknown says nothing.
-            aimed = near.kind is Kind.DISTANCE or member.settled
+            aimed = not near.is_sight or member.settled
             if member.serves and peer.serves and aimed and (member.settled or peer.settled):
                 # Both directions of a range share one link.
                 turn = near.kind is Kind.DISTANCE and far.tag < near.tag
@@ -131,7 +133,8 @@ class FleetEngine:
     def _update(self, rows: list[Row], t: float) -> None:
         findings: list[Finding] = []
         distances = [row for row in rows if row.reading.kind is Kind.DISTANCE]
-        bearings = [row for row in rows if row.reading.kind is not Kind.DISTANCE]
+        bearings = [row for row in rows if row.reading.is_sight]
+        weak = [row for row in rows if row.reading.is_cue]
         for first in range(0, len(distances), _LARGEST_BATCH):
             batch = distances[first : first + _LARGEST_BATCH]
             errors, found = self._joint.update_distances(batch, self._levels)
@@ -143,6 +146,9 @@ class FleetEngine:
             findings += self._joint.update_bearings(
                 bearings[first : first + _LARGEST_BATCH], self._levels
             )
+        for first in range(0, len(weak), _LARGEST_BATCH):
+            levels = cues.with_cue_levels(self._levels)
+            findings += self._joint.update_cues(weak[first : first + _LARGEST_BATCH], levels)
         by_member = defaultdict(list)
         for finding in findings:
             tag, other = finding.link
@@ -204,4 +210,6 @@ def _median_levels(members: list[Member]) -> np.ndarray:
     taught = [each for each in members if each.scout and each.lessons >= _FEWEST_LESSONS] or members
     if not taught:
         return noise.START_LEVELS
-    return np.asarray(np.median([each.filter.learner.levels for each in taught], axis=0))
+    # Only those that have heard cues have levels for them.
+    columns = itertools.zip_longest(*(each.filter.learner.levels.tolist() for each in taught))
+    return np.array([statistics.median(filter(None, column)) for column in columns])

@@ -15,7 +15,7 @@ from wsn_localization.core.settings import DEFAULTS, FIX_METHODS, Settings
 from wsn_localization.estimators.fix_job import needs_ranges
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.replay import replay
-from wsn_localization.estimators.robots import RobotRun, split_by_robot
+from wsn_localization.estimators.robots import RobotRun, links_of, split_by_robot
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.solvers.fixes.methods import TAKE_DIFFERENCES
 
@@ -104,9 +104,8 @@ def joined(first: Residuals | None, second: Residuals) -> Residuals:
 
 
 def _why_not_found(run: Run, result: Result) -> str:
-    named = {end for each in run.ranges for end in (each.observer, each.target)}
+    named = {end for link in links_of(run) for end in link}
     named |= {end for each in run.tdoa for end in (each.beacon, each.reference)}
-    named |= {each.target for each in run.bearings}
     heard = len(named & result.beacon_map.located().keys())
     if heard < 2:
         return f"too few beacons: its readings reach {heard} located beacons of the map"

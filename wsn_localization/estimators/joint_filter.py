@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.cue_lines import CueLines, weigh_cues
 from wsn_localization.estimators.links import Links, flickering
-from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.robot_filter import RobotFilter, keep_within
 from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.estimators.sights import Sights
 from wsn_localization.estimators.watchdog import Finding
@@ -21,6 +23,7 @@ from wsn_localization.filters.state import GaussianState
 from wsn_localization.models import noise, priors
 from wsn_localization.models.batch import Anchor, Batch, Heard
 from wsn_localization.models.bearing import AIM_SIGMA, nearest, predict_bearing
+from wsn_localization.models.cues import Travel
 from wsn_localization.models.motion import SIZE, Motion
 from wsn_localization.models.odometry import Step
 from wsn_localization.models.ranging import path_slopes
@@ -52,6 +55,7 @@ class _Member:
     motion: Motion
     region: Region | None
     tags: list[str]
+    travel: Travel = field(default_factory=Travel)
 
 
 class JointFilter:
@@ -67,6 +71,7 @@ class JointFilter:
         self._members: dict[str, _Member] = {}
         self._kalman = ExtendedKalmanFilter(self.state)
         self._links, self._sights = Links(self.state, fleet=True), Sights()
+        self.lines = CueLines(self.state, beacon_map, settings, fleet=True)
 
     def __contains__(self, name: str) -> bool:
         return name in self._members
@@ -103,7 +108,10 @@ class JointFilter:
         member, first = self._members[name], self.state.blocks["member", name].start
         motion, x = member.motion, self.state.x[first : first + SIZE]
         age = motion.link_age(x, step)
+        P = self.state.P[first:, first:]
+        metres = member.travel.during(step, x, P, coasts=member.region is not None)
         for tag in member.tags:
+            self.lines.travel(metres, tag)
             self._links.grow_older(age, tag)
             self._sights.grow_older(age, tag)
         moved, F, parts = motion.linearize(x, step, levels)
@@ -143,6 +151,28 @@ class JointFilter:
         self._kalman.update(innovation, np.diag(R * verdict.widening)[None])
         self._confine()
         return verdict.findings
+
+    def update_cues(self, rows: Sequence[Row], levels: Array) -> list[Finding]:
+        admitted = self.lines.admit([row.reading for row in rows], levels)
+        rows = list(itertools.compress(rows, admitted))
+        if not rows:
+            return []
+        readings = [row.reading for row in rows]
+        expected, distances = self.expect_cues(rows)
+        R = self.lines.variances(readings, levels)[0]
+        innovation = self._kalman.innovation(np.array([r.value for r in readings]), expected, R)
+        spreads = np.maximum(innovation.spread[0].diagonal(), 0.0)
+        findings = self.lines.findings(readings, innovation.error, spreads, distances, levels)
+        self._kalman.update(innovation, np.diag(R * weigh_cues(innovation.error, spreads, R))[None])
+        self.lines.confine()
+        self._confine()
+        return findings
+
+    def expect_cues(self, rows: Sequence[Row]) -> tuple[Expansion, Array]:
+        near, far, ends = self._ends(rows, [row.reading.beacon for row in rows])
+        predicted = self.lines.expect([row.reading for row in rows], near.places, ends)
+        H = self._slopes(near, far, predicted.by_tag) + predicted.own_slopes
+        return Expansion(predicted.value, H.T), predicted.distances
 
     def expect(self, batch: Batch, rows: Sequence[Row]) -> Expansion:
         paths = [*rows, *(rows[k] for k in batch.pairs)]
@@ -235,9 +265,7 @@ class JointFilter:
     def _confine(self) -> None:
         for name, member in self._members.items():
             if region := member.region:
-                first = self.state.blocks["member", name].start
-                for normal, floor in zip(region.normals, region.floors, strict=True):
-                    self.state.confine(slice(first, first + 3), normal, floor)
+                keep_within(region, self.state, self.state.blocks["member", name].start)
 
 
 class _Tags(NamedTuple):

@@ -36,7 +36,7 @@ class Localizer(Stepper):
     """
 
     def __init__(self, robot_filter: RobotFilter, notes: Notes) -> None:
-        super().__init__()
+        super().__init__(robot_filter.beacon_map)
         self.filter = robot_filter
         self.state = "waiting"
         self.watchdog = Watchdog()
@@ -73,7 +73,8 @@ class Localizer(Stepper):
     def learnt(self) -> dict[str, float]:
         x, levels = self.filter.state.x, self.filter.learner.levels
         drift = None if self.filter.coasts else x[DRIFT]
-        return describe(drift, x[RADIO], self.filter.levers(), levels, self.filter.kinds)
+        values = describe(drift, x[RADIO], self.filter.levers(), levels, self.filter.kinds)
+        return values | self.filter.lines.learnt()
 
     def _predict(self, step: Step) -> None:
         self.filter.predict(step)
@@ -109,8 +110,11 @@ class Localizer(Stepper):
             errors, findings = self.filter.update(Batch(distances, self.odometer), learn)
             self._notes.record(distances, errors.tolist())
         if len(distances) < len(readings):
-            bearings = [each for each in readings if each.kind is not Kind.DISTANCE]
-            findings += self.filter.update_bearings(Batch(bearings, self.odometer), learn)
+            if bearings := [each for each in readings if each.is_sight]:
+                findings += self.filter.update_bearings(Batch(bearings, self.odometer), learn)
+            cues = [each for each in readings if each.is_cue]
+            if cues and (cues := self.filter.admit_cues(cues)):
+                findings += self.filter.update_cues(Batch(cues, self.odometer), learn)
         self.watchdog.observe(findings)
         if self.watchdog.doubts_pose():
             self.state = "lost"
@@ -119,7 +123,7 @@ class Localizer(Stepper):
         region = self.filter.region
         if (
             region
-            and noise.WHITE not in self.filter.kinds
+            and self.filter.kinds == {noise.ARRIVAL}
             and region.is_remote(self.filter.state.x)
         ):
             self._notes.warn(

@@ -70,8 +70,9 @@ class Member(Localizer):
             return super().learnt()
         x, _ = self._joint.own(self.name)
         drift = None if self.filter.coasts else x[DRIFT]
-        return describe(
-            drift, x[RADIO], self._joint.levers(self.name), self.levels, self.filter.kinds
+        return (
+            describe(drift, x[RADIO], self._joint.levers(self.name), self.levels, self.filter.kinds)
+            | self._joint.lines.learnt()
         )
 
     def take(self, readings: list[Heard], t: float) -> None:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from wsn_localization.core.measurements import NO_POSE, Bearing, Belief, Range
+from wsn_localization.core.measurements import NO_POSE, Bearing, Belief, Range, Rssi
+from wsn_localization.models.path_loss import distance_for
+from wsn_localization.models.signal_priors import USUAL_SIGNAL
 
 MOST_ASKED = 6
 _MOST_KNOWN = 64
@@ -35,11 +37,16 @@ class Neighbours:
         self._known: dict[str, _Neighbour] = {}  # stalest first
         self.listeners: list[str] = []
 
-    def measured(self, reading: Range | Bearing) -> None:
+    def measured(self, reading: Range | Bearing | Rssi) -> None:
         neighbour = self._meet(reading.target)
-        neighbour.measured, neighbour.news[type(reading)] = reading.t, reading
+        neighbour.measured = reading.t
         if isinstance(reading, Range):
             neighbour.distance = reading.distance
+        if not isinstance(reading, Rssi):
+            neighbour.news[type(reading)] = reading
+        elif Range not in neighbour.news:
+            # A signal's strength is not passed on: the other radio hears the same one.
+            neighbour.distance = float(distance_for(reading.strength, *USUAL_SIGNAL))
 
     def heard(self, belief: Belief, asks: bool) -> None:
         if asks:

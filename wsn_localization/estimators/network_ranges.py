@@ -11,7 +11,7 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.geometry import Vector
-from wsn_localization.core.measurements import Range, Run
+from wsn_localization.core.measurements import Range, Reading, Run, tag_of
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.notes import Notes
 
@@ -126,8 +126,9 @@ class NetworkRanges:
             )
 
     def _note_what_is_unused(self, run: Run) -> None:
-        for name in [each.observer for each in run.bearings] + [each.tag for each in run.tdoa]:
-            self._notes_of(name).dropped["not a range"] += 1
+        unused: list[Reading] = [*run.bearings, *run.rssi, *run.tdoa]
+        for each in unused:
+            self._notes_of(tag_of(each, self._map.beacons)).dropped["not a range"] += 1
         for robot in {each.robot for each in run.odometry}:
             self._notes_of(robot)
         self.notes[min(self.notes)].dropped += self._strays.dropped

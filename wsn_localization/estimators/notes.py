@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 
 from wsn_localization.core.estimates import Health
 from wsn_localization.core.geometry import Array
-from wsn_localization.models import noise
+from wsn_localization.models import cues, noise
 from wsn_localization.models.batch import Heard
 from wsn_localization.models.odometry import DRIFT_NAMES
 
@@ -54,7 +54,7 @@ def describe(
     Without odometry there is no `drift`. `kinds` has the white noise level of each kind heard.
     """
     values = {"range_scale": radio[0], "range_offset": radio[1]}
-    names = list(noise.LEVEL_NAMES)
+    names = [*noise.LEVEL_NAMES, *cues.LEVEL_NAMES][: len(levels)]
     if drift is None:
         names[noise.MOTION] = noise.COASTING_NAMES
     else:
@@ -68,6 +68,11 @@ def describe(
         del values["range_noise"], values["range_offset"]
     if noise.BEARING not in kinds:
         del values["bearing_noise"]
+    for family in set(range(cues.AZIMUTH, len(levels), 2)).difference(kinds):
+        del values[names[family]], values[names[family + 1]]
+    if kinds and min(kinds) >= cues.AZIMUTH:
+        for name in ("range_scale", "range_offset", *names[noise.RANGING]):
+            del values[name]
     for tag, lever in levers.items():
         suffix = f" of {tag}" if len(levers) > 1 else ""
         values.update(zip((f"lever_arm_{axis}{suffix}" for axis in "xyz"), lever, strict=True))

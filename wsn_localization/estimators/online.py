@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from typing import Generic, TypeVar
 
 from wsn_localization.core.estimates import Estimate, Health
-from wsn_localization.core.measurements import Bearing, Measurement, Range, Tdoa
+from wsn_localization.core.measurements import Measurement, Reading
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.fix_localizer import FixLocalizer
 from wsn_localization.estimators.localizer import Localizer
@@ -59,7 +59,7 @@ class OnlineEstimator(ABC, Generic[LocalizerT]):
         self.notes.dropped[cause] += 1
 
     def _accept(self, measurement: Measurement) -> None:
-        self.notes.used += isinstance(measurement, Range | Tdoa | Bearing)
+        self.notes.used += isinstance(measurement, Reading)
 
     @abstractmethod
     def _restart(self) -> None:

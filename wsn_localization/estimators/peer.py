@@ -10,7 +10,15 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Health
 from wsn_localization.core.geometry import Vector, rotate
-from wsn_localization.core.measurements import NO_POSE, Bearing, Belief, Measurement, Range
+from wsn_localization.core.measurements import (
+    NO_POSE,
+    Bearing,
+    Belief,
+    Measurement,
+    Range,
+    Rssi,
+    is_between_robots,
+)
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.belief_check import is_valid_belief
 from wsn_localization.estimators.contacts import Contacts
@@ -97,9 +105,8 @@ class Peer(Tracker):
     def _accept(self, measurement: Measurement) -> None:
         super()._accept(measurement)
         self._contacts.note(measurement)
-        if (
-            isinstance(measurement, Range | Bearing)
-            and measurement.target not in self._beacon_map.beacons
+        if isinstance(measurement, Range | Bearing | Rssi) and is_between_robots(
+            measurement, self._beacon_map.beacons
         ):
             self._neighbours.measured(measurement)
 

@@ -42,6 +42,10 @@ class PeerFilter(RobotFilter):
         self._follow_peers(batch)
         return super().update_bearings(batch, learn)
 
+    def update_cues(self, batch: Batch, learn: bool = True) -> list[Finding]:
+        self._follow_peers(batch)
+        return super().update_cues(batch, learn)
+
     def _motion_of_peers(self, batch: Batch) -> Array:
         moves = np.zeros((4, len(batch.link)))
         for row, each in enumerate(batch.readings):

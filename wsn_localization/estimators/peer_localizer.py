@@ -19,7 +19,7 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.geometry import compose
-from wsn_localization.core.measurements import NO_POSE, Belief, Measurement
+from wsn_localization.core.measurements import NO_POSE, Belief, Measurement, is_between_robots
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.localizer import Localizer
 from wsn_localization.estimators.notes import Notes
@@ -66,8 +66,7 @@ class PeerLocalizer(Localizer):
             return
         if self._solo.due < measurement.t:
             self._solo.flush()
-        other = getattr(measurement, "target", None)
-        if other is None or other in self.filter.beacon_map.beacons:
+        if not is_between_robots(measurement, self.filter.beacon_map.beacons):
             self._solo.apply(measurement)
         super().apply(measurement)
 
@@ -102,7 +101,8 @@ class PeerLocalizer(Localizer):
             self._beliefs[tag] = belief
         for reading in belief.readings:
             if reading.target in self._own_tags and reading.t > now - _FRESH:
-                self.hear(Heard.of(reading, Step()).turned(self.odometer_at(reading.t)))
+                for theirs in Heard.of(reading, Step()):
+                    self.hear(theirs.turned(self.odometer_at(reading.t)))
 
     def _take(self, readings: list[Heard], t: float, silence: float) -> None:
         beacons = self.filter.beacon_map.beacons
@@ -130,7 +130,7 @@ class PeerLocalizer(Localizer):
             if not downhill or aimless or crowded:
                 continue
             anchor = self._anchor(belief, each)
-            if alone:
+            if alone and not each.is_cue:
                 self._references.check(each, anchor, alone, self._solo.filter.learner.levels)
             if each.beacon in self._references.distrusted:
                 self._notes.warn(

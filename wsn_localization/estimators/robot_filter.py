@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,9 +11,11 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.cue_lines import weigh_cues
 from wsn_localization.estimators.links import Links, flickering
 from wsn_localization.estimators.robot_model import MOTION, POSE, RADIO, RobotModel
 from wsn_localization.estimators.sights import Sights
+from wsn_localization.estimators.spells import Spells
 from wsn_localization.estimators.watchdog import Finding
 from wsn_localization.filters.hinf import HInfinityFilter
 from wsn_localization.filters.kalman import Expansion, ExtendedKalmanFilter, Innovation
@@ -20,8 +23,8 @@ from wsn_localization.filters.level_learner import LevelLearner
 from wsn_localization.filters.state import GaussianState
 from wsn_localization.filters.strong_tracking import StrongTrackingFilter
 from wsn_localization.filters.unscented import UnscentedKalmanFilter
-from wsn_localization.models import noise
-from wsn_localization.models.batch import Batch, Kind, Link
+from wsn_localization.models import cues, noise
+from wsn_localization.models.batch import Batch, Heard, Kind, Link
 from wsn_localization.models.bearing import AIM_SIGMA
 from wsn_localization.models.motion import SIZE, Coasting, Motion
 from wsn_localization.models.odometry import Step
@@ -29,6 +32,7 @@ from wsn_localization.models.ranging import MIN_SQUARED_RISE
 from wsn_localization.models.region import Region
 
 _DIAGONAL = np.arange(SIZE)
+_MOST_PLACES = 32
 
 
 class Evidence(NamedTuple):
@@ -57,6 +61,16 @@ def make_filter(state: GaussianState, settings: Settings, motion: Motion) -> Ext
     return UnscentedKalmanFilter(state) if unscented else ExtendedKalmanFilter(state)
 
 
+def keep_within(region: Region, state: GaussianState, first: int = 0) -> None:
+    """Hold the position that starts at this index of the state."""
+    place = slice(first, first + 3)
+    for axis in region.unheld:
+        state.narrow(first + axis, *region.reach[:, axis])
+    if region.depth(state.x[None, place])[0] < 0:
+        for normal, floor in zip(region.normals, region.floors, strict=True):
+            state.confine(place, normal, floor)
+
+
 class RobotFilter(RobotModel):
     """Blocks are added when first needed, and go with the links that were heard longest ago.
 
@@ -74,13 +88,25 @@ class RobotFilter(RobotModel):
         self.start_learning(levels)
         self._kalman = make_filter(self.state, settings, self.motion)
         self._links, self._sights = Links(self.state), Sights()
+        self._travel, self._spells = cues.Travel(), Spells()
         self.region = Region(beacon_map, settings) if self.coasts else None
         # The white noise levels of the kinds of reading that were heard.
         self.kinds: set[int] = set()
 
     def start_learning(self, levels: Array) -> None:
-        _, lowest, highest = self.motion.levels
+        _, lowest, highest = np.hstack([self.motion.levels, cues.LEVELS])[:, : len(levels)]
         self.learner = LevelLearner(levels, lowest, highest, noise.MEAN_WEIGHTED_SQUARE)
+
+    def expect_kinds(self, kinds: set[int]) -> None:
+        """Make ready for readings with these white noise levels."""
+        if kinds <= self.kinds:
+            return
+        self.kinds |= kinds
+        if max(kinds) >= len(self.learner.levels):
+            self.state.add_levels(len(cues.LEVEL_NAMES))
+            self.start_learning(cues.with_cue_levels(self.learner.levels))
+        if self.region:
+            self.region = Region(self.beacon_map, self.settings, self.kinds)
 
     def seed(self, mean: Array, covariance: Array) -> None:
         """Forget the pose, and take this one. Two more values are the radio's scale and offset."""
@@ -88,6 +114,7 @@ class RobotFilter(RobotModel):
             prior = self.motion.prior
             self.state.replace(np.r_[MOTION], prior.mean, prior.covariance)
         self._follow([], self._links.forget())
+        self.lines.forget()
         self.state.replace(np.r_[POSE, RADIO][: len(mean)], mean, covariance)
         self._confine()
 
@@ -98,6 +125,8 @@ class RobotFilter(RobotModel):
         age = self.motion.link_age(self.state.x[MOTION], step)
         self._links.grow_older(age)
         self._sights.grow_older(age)
+        if len(self.learner.levels) > cues.AZIMUTH:
+            self.lines.travel(self._travel.during(step, self.state.x, self.state.P, self.coasts))
         bent = 0 if self.motion.linear else SIZE
         self._kalman.predict(Expansion(moved, F, lambda x: self.motion.move(x, step), bent), Q)
         self.state.P[_DIAGONAL, _DIAGONAL] += self.motion.wander(step)
@@ -116,7 +145,7 @@ class RobotFilter(RobotModel):
         """Apply readings. Gives their innovations, and what those say of each link."""
         levels, links = self.learner.levels, self._links
         self._follow(*links.hear(batch, levels))
-        self.kinds |= batch.kinds
+        self.expect_kinds(batch.kinds)
         by_path, expected = links.variances(batch, levels), self.expect(batch)
         R = batch.combine(by_path, sign=1).T
         sources = [each[1:4] for each in batch.readings]
@@ -156,6 +185,36 @@ class RobotFilter(RobotModel):
         self._apply(Evidence(batch.values, range(len(distances)), expected, innovation, believed))
         return verdict.findings
 
+    def admit_cues(self, readings: list[Heard]) -> list[Heard]:
+        """What is left of these once they are thinned, as far as there is room."""
+        readings = list(filter(None, self._spells(readings)))
+        if not readings:
+            return []
+        self.expect_kinds({cues.FAMILIES[each.kind] for each in readings})
+        return list(itertools.compress(readings, self.lines.admit(readings, self.learner.levels)))
+
+    def update_cues(self, batch: Batch, learn: bool = True) -> list[Finding]:
+        """Apply a batch of cues that were just admitted."""
+        levels, lines, readings = self.learner.levels, self.lines, batch.readings
+        for tag, name in batch.links:
+            self.lever_arm(tag)
+            self._hold(name)
+        (expected, distances), R = self.expect_cues(batch), lines.variances(readings, levels)
+        sources = [(*each[1:3], each.kind) for each in readings]
+        innovation = self._kalman.innovation(batch.values, expected, R[0], sources)
+        spreads = np.maximum(innovation.spread[0].diagonal(), 0.0)
+        findings = lines.findings(readings, innovation.error, spreads, distances, levels)
+        widened = R * weigh_cues(innovation.error, spreads, R[0])
+        believed = widened[:, :, None] * np.eye(len(readings))
+        if learn:
+            lesson = innovation.in_turn(believed, widened)
+            weight = noise.student_weight(lesson.error**2 / (lesson.spread[0].diagonal() + R[0]))
+            self.learner.observe(lesson, R, weight, np.ones(len(readings)))
+        self._apply(Evidence(batch.values, range(len(readings)), expected, innovation, believed))
+        lines.confine()
+        self._release_places()
+        return findings
+
     def _apply(self, evidence: Evidence) -> None:
         before = self.state.x[:6].copy()
         self._kalman.update(evidence.innovation, evidence.believed)
@@ -176,9 +235,15 @@ class RobotFilter(RobotModel):
 
     def _confine(self) -> None:
         region, state = self.region, self.state
-        if region and self.state.P[0, 0] and region.depth(state.x[None, POSE])[0] < 0:
-            for normal, floor in zip(region.normals, region.floors, strict=True):
-                state.confine(POSE, normal, floor)
+        if region and state.P[0, 0]:
+            keep_within(region, state)
+
+    def _release_places(self) -> None:
+        """Beacons that only cues reach have no link to leave with."""
+        places = self.named("place")
+        for name in places if len(places) > _MOST_PLACES else ():
+            if name in self.beacon_map.beacons and not (name in self._links or name in self.lines):
+                self.state.remove(("place", name))
 
     def _follow(self, new: list[Link], gone: list[Link]) -> None:
         """Add and remove the blocks that go with links."""

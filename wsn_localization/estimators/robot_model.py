@@ -9,6 +9,7 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.cue_lines import CueLines
 from wsn_localization.filters.kalman import Expansion
 from wsn_localization.filters.state import GaussianState
 from wsn_localization.models import noise, priors
@@ -33,6 +34,8 @@ class RobotModel:
     ("place", beacon)      x, y, z, where the map is unsure of them
     ("rise", beacon)       x, y and the squared height above the tag, for a beacon being calibrated
     ("link", tag, beacon)  the link's two slow errors
+
+    and those of the `lines`, once a cue has been heard.
     """
 
     def __init__(
@@ -48,6 +51,7 @@ class RobotModel:
         radio = priors.radio_prior(settings, beacon_map.radio, self.coasts)
         for name, prior in (("motion", self.motion.prior), ("radio", radio)):
             self.state.add(name, prior.mean, prior.covariance)
+        self.lines = CueLines(self.state, beacon_map, settings)
         # For "rise" beacons: 1 if above and -1 if below, and each tag's height over the first's.
         self.side = 1.0
         self.tag_rises: dict[str, float] = {}
@@ -159,6 +163,38 @@ class RobotModel:
 
         value = nearest(predicted.value, batch.values)
         return Expansion(value, H[: len(x)].T, over, SIZE), predicted.distance
+
+    def expect_cues(self, batch: Batch) -> tuple[Expansion, Array]:
+        """What the state says that these cues should be, and how long their lines are."""
+        x, motion, blocks = self.state.x, self.motion, self.state.blocks
+        nowhere, rows = slice(len(x), None), np.arange(len(batch.values))
+        table = np.array(
+            [
+                (
+                    *self.beacon(name, tag),
+                    *self.lever_arm(tag),
+                    blocks.get(("lever", tag), nowhere).start,
+                    blocks.get(("place", name), nowhere).start,
+                )
+                for tag, name in batch.links
+            ]
+        )[batch.link].T
+        fars, lever = table[:3] + self._motion_of_peers(batch)[:3], list(table[3:6])
+        levers, places = table[6:].astype(int)
+        tags = np.array(np.broadcast_arrays(*motion.tag(x[MOTION], lever, batch.back), rows))[:3]
+        predicted = self.lines.expect(batch.readings, tags, fars)
+        by_motion, by_lever = motion.slopes(x[MOTION], lever, batch.back, list(predicted.by_tag))
+        H = np.vstack([predicted.own_slopes, np.zeros((3, len(rows)))])
+        H[: len(by_motion)], H[places + _AXES, rows] = by_motion, -predicted.by_tag
+        if by_lever:
+            H[levers + _AXES, rows] = by_lever
+
+        def over(states: Array) -> Array:
+            arms = list(table[3:6, :, None])
+            return predicted.at(motion.tag(states, arms, batch.back_as_columns()))
+
+        # No sigma points: they would lie metres apart, across the radios, and wash out the slopes.
+        return Expansion(predicted.value, H[: len(x)].T, over), predicted.distances
 
     def _hold(self, name: str) -> None:
         """Take a beacon's place into the state, if it is in doubt."""

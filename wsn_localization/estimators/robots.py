@@ -14,6 +14,7 @@ from wsn_localization.core.measurements import (
     Measurement,
     Odometry,
     Range,
+    Reading,
     Rssi,
     Run,
     Tdoa,
@@ -41,8 +42,7 @@ def split_by_robot(
     """
     if not run.odometry and not free_tags:
         raise EstimationError(f"{run.name}: has no odometry")
-    if not run.ranges and not run.tdoa and not run.bearings:
-        raise EstimationError(f"{run.name}: has no ranges, time differences or bearings")
+    require_readings(run)
     names = sorted({each.robot for each in run.odometry})
     owners = _owners(run, settings, names, beacons)
     robots = {name: RobotRun(has_odometry=True) for name in names}
@@ -66,13 +66,24 @@ def split_by_robot(
     return robots
 
 
+def require_readings(run: Run) -> None:
+    if not (run.ranges or run.tdoa or run.bearings or run.rssi):
+        raise EstimationError(f"{run.name}: has no ranges, time differences, bearings or RSSI")
+
+
+def links_of(run: Run) -> set[tuple[str, str]]:
+    """Each observer with each of its targets."""
+    kinds = run.ranges, run.bearings, run.rssi
+    return {(each.observer, each.target) for readings in kinds for each in readings}
+
+
 def _sort(
     run: Run, robots: dict[str, RobotRun], owners: dict[str, str], beacons: Collection[str]
 ) -> Counter[str]:
     """Gives the count of readings of each tag that has no owner."""
     strays: Counter[str] = Counter()
     everything: list[Measurement] = [*run.starts, *run.odometry, *run.ranges, *run.tdoa]
-    everything += run.bearings
+    everything += [*run.bearings, *run.rssi]
     for each in sorted(everything, key=lambda m: m.t if math.isfinite(m.t) else 0.0):
         if isinstance(each, Tdoa):
             if each.tag in owners:
@@ -85,7 +96,7 @@ def _sort(
             robots[owners[each.observer]].dropped["between robots"] += 1
         elif each.observer in owners:
             _keep(robots[owners[each.observer]], each)
-        elif each.target in owners and isinstance(each, Bearing):
+        elif each.target in owners and isinstance(each, Bearing | Rssi):
             _keep(robots[owners[each.target]], each)
         elif each.target in owners and isinstance(each, Range):
             turned = Range(each.t, each.target, each.observer, each.distance)
@@ -101,8 +112,7 @@ def _owners(
     """Each tag's robot with odometry. A lone robot that no reading names owns the lone tag."""
     owners = {name: name for name in robots}
     owners |= {tag: each.robot for tag, each in settings.mounts().items() if each.robot in robots}
-    links = {frozenset((each.observer, each.target)) for each in run.ranges}
-    links |= {frozenset((each.observer, each.target)) for each in run.bearings}
+    links = set(map(frozenset, links_of(run)))
     links |= {frozenset((each.tag,)) for each in run.tdoa}
     if len(robots) == 1 and not any(end in owners for link in links for end in link):
         common = frozenset.intersection(*links).difference(beacons)
@@ -112,9 +122,9 @@ def _owners(
 
 
 def _tags(run: Run, beacons: Collection[str]) -> set[str]:
-    """Those that have time differences, or ranges to beacons of the map."""
+    """Those that have time differences, or other readings with beacons of the map."""
     tags = {each.tag for each in run.tdoa}
-    for observer, target in {(each.observer, each.target) for each in run.ranges}:
+    for observer, target in links_of(run):
         if (observer in beacons) != (target in beacons):
             tags.add(target if observer in beacons else observer)
     return tags
@@ -129,7 +139,7 @@ def _keep(robot: RobotRun | None, measurement: Measurement) -> None:
 
 
 def _check_clocks(run: str, name: str, robot: RobotRun) -> None:
-    heard = [each.t for each in robot.measurements if isinstance(each, Range | Tdoa)]
+    heard = [each.t for each in robot.measurements if isinstance(each, Reading)]
     driven = [each.t for each in robot.measurements if isinstance(each, Odometry)]
     if heard and driven and (heard[0] > driven[-1] + 60 or heard[-1] < driven[0] - 60):
         raise EstimationError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping
 
@@ -18,12 +19,15 @@ from wsn_localization.core.measurements import (
 )
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.notes import Notes
+from wsn_localization.models.path_loss import STRONGEST, WEAKEST
 
 FASTEST = 100.0  # m/s and rad/s
-WIDEST_ANGLE = 6.3
+WIDEST_ANGLE, STEEPEST = 6.3, 1.6
 # No difference exceeds the distance between its beacons, but for the errors of radio and map.
 _LONGEST_DIFFERENCE, _DIFFERENCE_SLACK = 1.2, 2.0
 _RECENT, _MOSTLY = 0.05, 0.7  # the weight of the latest in a running share, and its limit
+_LONGEST_RUN = 50
+_CODE_FOR_NONE = 127
 _SLOWEST_WAVE = 300.0  # m/s
 _TINY_TO_DROP, _TINY_TO_WARN = 3, 20  # from the first on; fewer than three give no pose
 
@@ -63,6 +67,8 @@ class Screen:
         if robot is not None:
             self._tags.add(robot)
         self._previous: dict[tuple[str, ...], float] = {}
+        self._runs: dict[tuple[str, ...], tuple[object, int]] = {}
+        self._facing = {name for name in self._places if beacons[name].yaw is not None}
 
     def __call__(self, measurement: Measurement) -> Measurement | None:
         try:
@@ -80,7 +86,9 @@ class Screen:
             return self._tdoa(measurement)
         if isinstance(measurement, Bearing):
             return self._bearing(measurement)
-        if isinstance(measurement, Belief | Rssi) or self._robot not in (None, measurement.robot):
+        if isinstance(measurement, Rssi):
+            return self._rssi(measurement)
+        if isinstance(measurement, Belief) or self._robot not in (None, measurement.robot):
             return None
         if isinstance(measurement, KnownPose):
             if not _is_valid(measurement):
@@ -110,15 +118,43 @@ class Screen:
         if ends is None:
             return None
         tag, beacon = ends
-        if tag != reading.observer:
-            raise _Dropped("bearing not from the robot")
         if self._open_map:
             raise _Dropped("bearing in a calibration")
         if not abs(reading.azimuth) < WIDEST_ANGLE:
             self._notes.warn("some bearings exceed a full turn: are they in degrees?")
             raise _Dropped("invalid bearing")
         self._require_known(beacon)
-        self._admit(tag, (*ends, ""), reading.azimuth)
+        if tag == reading.observer:
+            self._admit(tag, (*ends, ""), reading.azimuth)
+        elif beacon in self._facing:
+            self._admit_cue(tag, (beacon, tag, "bearing"), (reading.azimuth, reading.elevation))
+        elif beacon in self._places:
+            self._notes.warn(f"the map gives no yaw for {beacon!r}, so its bearings are ignored")
+            raise _Dropped("array without a yaw")
+        else:
+            raise _Dropped("bearing not from the robot")
+        self._beacons.add(beacon)
+        if reading.elevation is not None and not abs(reading.elevation) < STEEPEST:
+            self._notes.warn("some elevations exceed a right angle: are they in degrees?")
+            self._notes.dropped["invalid elevation"] += 1
+            return dataclasses.replace(reading, elevation=None)
+        return reading
+
+    def _rssi(self, reading: Rssi) -> Rssi | None:
+        ends = self._ends(reading.observer, reading.target)
+        if ends is None:
+            return None
+        if self._open_map:
+            raise _Dropped("signal strength in a calibration")
+        if not WEAKEST < reading.strength < STRONGEST:
+            if 0 < reading.strength < _CODE_FOR_NONE:
+                self._notes.warn("some signal strengths are above 0 dBm: is their sign missing?")
+            raise _Dropped("invalid signal strength")
+        tag, beacon = ends
+        self._require_known(beacon)
+        if tag != reading.observer and beacon not in self._places:
+            raise _Dropped("signal strength not from the robot")
+        self._admit_cue(tag, (reading.observer, reading.target, "rssi"), reading.strength)
         self._beacons.add(beacon)
         return reading
 
@@ -157,13 +193,24 @@ class Screen:
         return Tdoa(reading.t, *ends, metres)
 
     def _admit(self, tag: str, ends: tuple[str, ...], value: float) -> None:
-        if tag not in self._tags and len(self._tags) >= MOST_TAGS:
-            raise self._too_many()
-        self._tags.add(tag)
+        self._admit_tag(tag)
         # A driver that re-sends a stale frame must not pass for a second look.
         if self._previous.get(ends) == value:
             raise _Dropped("repeated")
         self._previous[ends] = value
+
+    def _admit_cue(self, tag: str, ends: tuple[str, ...], value: object) -> None:
+        """Cues come in whole decibels and degrees, so a few in a row may well be the same."""
+        self._admit_tag(tag)
+        previous, count = self._runs.get(ends, (None, 0))
+        self._runs[ends] = value, count + 1 if previous == value else 1
+        if self._runs[ends][1] > _LONGEST_RUN:
+            raise _Dropped("repeated")
+
+    def _admit_tag(self, tag: str) -> None:
+        if tag not in self._tags and len(self._tags) >= MOST_TAGS:
+            raise self._too_many()
+        self._tags.add(tag)
 
     def _check_for_seconds(self, metres: float, baseline: float) -> None:
         """Seconds would pass for a tag that is equally far from all beacons, with no noise."""

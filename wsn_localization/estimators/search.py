@@ -7,6 +7,8 @@ import math
 
 import numpy as np
 
+from wsn_localization.estimators.clues import fix_with_cues
+from wsn_localization.estimators.cue_log import CueLog
 from wsn_localization.estimators.robot_filter import RobotFilter
 from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.models import noise
@@ -44,11 +46,16 @@ class Search:
             self._noise = math.sqrt(robot_filter.learner.levels[noise.WHITE])
         self._eager = eager
         self._links: dict[tuple[str, str, bool, Kind], list[Heard]] = {}
+        self._cues = CueLog(robot_filter.coasts)
         self._began = math.inf
         self._solved = -math.inf
 
     def add(self, reading: Heard) -> None:
-        if self._filter.coasts and reading.kind is not Kind.DISTANCE:
+        if self._filter.coasts and reading.is_sight:
+            return
+        if reading.is_cue:
+            self._began = min(self._began, reading.t)
+            self._cues.add(reading)
             return
         t, link = reading.t, (reading.tag, reading.beacon, reading.reference is None, reading.kind)
         self._began = min(self._began, t)
@@ -73,6 +80,7 @@ class Search:
     def due(self, t: float) -> bool:
         pause = min(max(self.age(t) / 20, _SHORTEST_PAUSE), _LONGEST_PAUSE)
         newest = max((kept[-1].t for kept in self._links.values()), default=-math.inf)
+        newest = max(newest, self._cues.newest)
         ready = self._eager or t >= self._began + pause
         return ready and t >= self._solved + pause and newest > t - _LONGEST_PAUSE
 
@@ -81,8 +89,22 @@ class Search:
         self._solved = t
         distances, bearings = self._recent(t)
         seen = self._sightings(distances, odometer) if distances else None
-        if seen and not bearings:
-            return self._fix(seen, guess_side)
+        angles = self._angles(bearings, odometer) if bearings else None
+        fix = None
+        if angles:
+            bounds = self._filter.settings.bounds
+            fix = fix_with_bearings(seen, angles, self._radio, self._noise, bounds)
+        elif seen:
+            fix = self._fix(seen, guess_side)
+        weak = self._cues.recent(t)
+        if fix and not (weak and (fix.rival is not None or fix.links < fix.needed)):
+            return fix
+        families = {
+            family: (each, self._sightings(each, odometer)) for family, each in weak.items()
+        }
+        return fix_with_cues(self._filter, families, seen, angles, self._radio, self._noise)
+
+    def _angles(self, bearings: list[Heard], odometer: Step) -> Angles:
         lines = self._sightings(bearings, odometer)
         # The yaw of whoever took each bearing: the robot's against its last, or else the peer's.
         yaws = np.array(
@@ -98,10 +120,7 @@ class Search:
         )
         own = np.array([each.kind is Kind.SEES for each in bearings])
         sigmas = np.sqrt(yaws[:, 1] + self._filter.learner.levels[noise.BEARING])
-        angles = Angles(lines, own, yaws[:, 0], sigmas)
-        return fix_with_bearings(
-            seen, angles, self._radio, self._noise, self._filter.settings.bounds
-        )
+        return Angles(lines, own, yaws[:, 0], sigmas)
 
     def likely_unit(self, t: float, odometer: Step) -> str | None:
         """The unit, other than metres, in which the readings would fit the map."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 
-from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry, Rssi
+from wsn_localization.core.beacon_map import BeaconMap
+from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry
 from wsn_localization.models.batch import Heard
 from wsn_localization.models.odometry import Standstill, Step, drive
 
@@ -25,7 +26,8 @@ class Stepper(ABC):
     all the odometry up to the last step.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, beacon_map: BeaconMap) -> None:
+        self._map = beacon_map
         self.forget_time()
 
     def forget_time(self) -> None:
@@ -44,8 +46,11 @@ class Stepper(ABC):
         elif isinstance(measurement, KnownPose):
             self.catch_up(measurement.t)
             self._set_pose(measurement)
-        elif not isinstance(measurement, Belief | Rssi):
-            self.hear(Heard.of(measurement, self.odometer_at(measurement.t)))
+        elif not isinstance(measurement, Belief):
+            for reading in Heard.of(
+                measurement, self.odometer_at(measurement.t), self._map.beacons
+            ):
+                self.hear(reading)
 
     def hear(self, reading: Heard) -> None:
         if not self._waiting:

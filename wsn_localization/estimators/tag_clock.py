@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from wsn_localization.core.measurements import AnyReading
+from wsn_localization.core.measurements import Reading
 
 _SLACK = 1.0  # s beyond the late window, from which a stamp is off the clock
 # A jump is believed once this many messages in a row, over this many seconds, agree on it.
@@ -31,10 +31,10 @@ class TagClock:
         self._drop = drop
         self._advanced = -math.inf  # when the message came that set `t`
         self._without_progress = 0
-        self._doubted: list[AnyReading] = []
+        self._doubted: list[Reading] = []
         self._doubted_messages = 0
 
-    def add(self, readings: Sequence[AnyReading], now: float) -> tuple[list[AnyReading], bool]:
+    def add(self, readings: Sequence[Reading], now: float) -> tuple[list[Reading], bool]:
         """One message's readings in. Out come those to apply, and whether time went back first."""
         self.heard = now
         believed, off = self._sort(readings, now)
@@ -57,9 +57,7 @@ class TagClock:
         self._advance(max(each.t for each in believed), now)
         return believed, went_back
 
-    def _sort(
-        self, readings: Sequence[AnyReading], now: float
-    ) -> tuple[list[AnyReading], list[AnyReading]]:
+    def _sort(self, readings: Sequence[Reading], now: float) -> tuple[list[Reading], list[Reading]]:
         """Those on the clock, which they move on, and those off it."""
         believed, off = [], []
         # A tag that was silent may be ahead by as long as it was.
@@ -84,10 +82,10 @@ class TagClock:
     def _advance(self, t: float, now: float) -> None:
         self.t, self._advanced, self._without_progress = t, now, 0
 
-    def _continues_doubt(self, reading: AnyReading) -> bool:
+    def _continues_doubt(self, reading: Reading) -> bool:
         last = self._doubted[-1].t
         return (reading.t < self.t) == (last < self.t) and reading.t >= last - self._tolerance
 
-    def _dismiss(self, readings: Sequence[AnyReading]) -> None:
+    def _dismiss(self, readings: Sequence[Reading]) -> None:
         for each in readings:
             self._drop("late" if each.t < self.t else "ahead of its tag's clock")

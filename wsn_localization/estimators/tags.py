@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate, Health
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import AnyReading, Bearing, Range, Rssi, tag_of
+from wsn_localization.core.measurements import Reading, Tdoa, tag_of
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.tag_clock import STANDS_STILL, TagClock
@@ -62,7 +62,7 @@ class Tags:
         self._tags: dict[str, _Tag] = {}
         self._notes = Notes()  # also holds the counts of tags that have left
 
-    def add(self, readings: Iterable[AnyReading], now: float) -> None:
+    def add(self, readings: Iterable[Reading], now: float) -> None:
         """The readings of one message, which may be of several tags. Bad ones are counted."""
         by_tag = defaultdict(list)
         for reading in readings:
@@ -126,7 +126,7 @@ class Tags:
         for name in list(self._tags):
             self._let_go(name)
 
-    def _owner(self, reading: AnyReading) -> str | None:
+    def _owner(self, reading: Reading) -> str | None:
         """The tag of a reading, or the robot that carries it. None if it is not to be tracked."""
         tag = tag_of(reading, self._map.beacons)
         name = self._carriers.get(tag, tag)
@@ -140,8 +140,8 @@ class Tags:
             return name
         return None
 
-    def _admit(self, name: str, reading: AnyReading) -> bool:
-        if isinstance(reading, Range | Bearing | Rssi):
+    def _admit(self, name: str, reading: Reading) -> bool:
+        if not isinstance(reading, Tdoa):
             ends = (reading.observer, reading.target)
         else:
             ends = (reading.beacon, reading.reference)

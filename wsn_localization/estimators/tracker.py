@@ -53,12 +53,15 @@ class Tracker(OnlineEstimator[Localizer | FixLocalizer]):
         if isinstance(engine, FixLocalizer) and (cause := engine.refusal(measurement)):
             self.drop(cause)
             return
-        coasts = engine.filter.coasts
-        if isinstance(measurement, Bearing) and coasts:
+        if (
+            engine.filter.coasts
+            and isinstance(measurement, Bearing)
+            and measurement.observer not in self._beacon_map.beacons
+        ):
             if self._screen(measurement):
                 self.drop("bearing without odometry")
             return
-        if isinstance(measurement, Odometry) and coasts:
+        if isinstance(measurement, Odometry) and engine.filter.coasts:
             if self._settings.motion != "auto" or not self._screen(measurement):
                 return
             self._begin("odometry")

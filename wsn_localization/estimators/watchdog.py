@@ -48,6 +48,8 @@ class Watchdog:
         self._links: dict[tuple[str, str, bool], _Link] = {}
 
     def observe(self, findings: list[Finding]) -> None:
+        if not findings:
+            return
         links = self._links
         sizes = sorted(each.size for each in links.values()) or [0.0]
         tolerance = max(_ASIDE_METRES, _ASIDE_RATIO * sizes[(len(sizes) - 1) // 2])

@@ -37,6 +37,11 @@ class GaussianState:
         self.stack[0, block, block] = covariance
         return block
 
+    def add_levels(self, count: int) -> None:
+        """More noise levels, on which nothing has depended so far."""
+        self.stack = np.pad(self.stack, ((0, count), (0, 0), (0, 0)))
+        self.shifts = np.pad(self.shifts, ((0, count), (0, 0)))
+
     def remove(self, name: Hashable) -> None:
         gone = self.blocks.pop(name)
         size = gone.stop - gone.start
@@ -77,6 +82,14 @@ class GaussianState:
         if self.x[index] < floor:
             self.confine(slice(index, index + 1), np.ones(1), floor)
             self.x[index] = floor
+
+    def narrow(self, index: int, low: float, high: float) -> None:
+        """Draw x[index] inwards, until it is no less sure than anywhere between these limits."""
+        widest, variance = (high - low) ** 2 / 12, self.P[index, index]
+        if variance > widest:
+            gain = self.P[index] * ((variance - widest) / variance**2)
+            self.x += gain * ((low + high) / 2 - self.x[index])
+            self.P[:] -= np.outer(gain, self.P[index])
 
     def confine(self, block: slice, normal: Array, floor: float) -> None:
         """Move to the likeliest state in which `normal` times x[block] is at least `floor`."""

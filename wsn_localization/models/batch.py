@@ -7,14 +7,14 @@ path minus another. So one model of a path serves both, and what all paths share
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import Bearing, Range, Reading, Tdoa
+from wsn_localization.core.measurements import Range, Reading, Rssi, Tdoa
 from wsn_localization.models import noise
 from wsn_localization.models.odometry import Step
 
@@ -25,6 +25,14 @@ class Kind(IntEnum):
     DISTANCE = 0  # a range or a time difference
     SEES = 1  # a bearing from the robot
     SEEN = 2  # a bearing to the robot, from the other end
+    # The cues:
+    ARRAY = 3  # an azimuth from a beacon's array
+    ELEVATION = 4  # of the other end above the robot, whoever measured it
+    HEARS = 5  # the strength of the other end's signal
+    HEARD = 6  # the strength of the robot's signal at the other end
+
+
+_TURNED = {Kind.SEES: Kind.SEEN, Kind.HEARS: Kind.HEARD, Kind.HEARD: Kind.HEARS}
 
 
 class Anchor(NamedTuple):
@@ -54,19 +62,38 @@ class Heard(NamedTuple):
     anchor: Anchor | None = None
 
     @classmethod
-    def of(cls, reading: Reading | Bearing, odometer: Step) -> Heard:
+    def of(cls, reading: Reading, odometer: Step, beacons: Container[str] = ()) -> list[Heard]:
+        """A range has its tag as the observer. Other readings may be taken by the `beacons`."""
         if isinstance(reading, Tdoa):
             ends = reading.tag, reading.beacon, reading.reference
-            return cls(reading.t, *ends, reading.difference, odometer)
+            return [cls(reading.t, *ends, reading.difference, odometer)]
         t, tag, other = reading.t, reading.observer, reading.target
         if isinstance(reading, Range):
-            return cls(t, tag, other, None, reading.distance, odometer)
-        return cls(t, tag, other, None, reading.azimuth, odometer, Kind.SEES)
+            return [cls(t, tag, other, None, reading.distance, odometer)]
+        if fixed := tag in beacons:
+            tag, other = other, tag
+        if isinstance(reading, Rssi):
+            parts = [(reading.strength, Kind.HEARD if fixed else Kind.HEARS)]
+        else:
+            parts = [(reading.azimuth, Kind.ARRAY if fixed else Kind.SEES)]
+            if reading.elevation is not None:
+                parts.append((-reading.elevation if fixed else reading.elevation, Kind.ELEVATION))
+        return [cls(t, tag, other, None, value, odometer, kind) for value, kind in parts]
+
+    @property
+    def is_cue(self) -> bool:
+        return self.kind >= Kind.ARRAY
+
+    @property
+    def is_sight(self) -> bool:
+        """Whether it is a bearing that a robot took, and so depends on that robot's yaw."""
+        return Kind.SEES <= self.kind <= Kind.SEEN
 
     def turned(self, odometer: Step) -> Heard:
         """As the other end has it, whose odometer showed this."""
-        kind = Kind.SEEN if self.kind is Kind.SEES else self.kind
-        return Heard(self.t, self.beacon, self.tag, None, self.value, odometer, kind)
+        value = -self.value if self.kind is Kind.ELEVATION else self.value
+        kind = _TURNED.get(self.kind, self.kind)
+        return Heard(self.t, self.beacon, self.tag, None, value, odometer, kind)
 
     def __deepcopy__(self, memo: object) -> Heard:
         return self

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
+from wsn_localization.models import cues, reach
 
 _FLAT = 0.15  # m; beacons this close to a plane, as a root mean square, cannot tell its sides apart
 _CLEARANCE = 0.05  # m; in the plane itself, no reading says how far from it the tag is
@@ -16,10 +19,13 @@ _FLOOR = 0.5  # m; beacons that are lower have nothing under them
 class Region:
     """The points p with `normals` p >= `floors`. z counts from the setting `height`, if given.
 
-    `note` tells the user which side of a flat map was chosen.
+    `note` tells the user which side of a flat map was chosen. Readings of some noise `kinds` tell
+    the sides apart themselves.
     """
 
-    def __init__(self, beacon_map: BeaconMap, settings: Settings) -> None:
+    def __init__(
+        self, beacon_map: BeaconMap, settings: Settings, kinds: Collection[int] = ()
+    ) -> None:
         self.planar = settings.height is not None
         self.prefers_low = settings.beacon_side == "above"
         self.note: str | None = None
@@ -32,8 +38,16 @@ class Region:
                 faces += [(axis, low), (-axis, -high)]
         places = np.array([each.position for each in beacon_map.located().values()])
         self._low, self._high = places.min(axis=0), places.max(axis=0)
-        if len(places) >= count and (side := self._side(places * (np.arange(3) < count), count)):
+        flat = places * (np.arange(3) < count)
+        if len(places) >= count and (side := self._side(flat, count, kinds)):
             faces.append(side)
+        self.unheld = reach.unheld_axes(kinds)[: -1 if self.planar else None]
+        self.reach = reach.reach_box(places, kinds, settings)
+        for axis in () if settings.bounds else self.unheld:
+            faces += [
+                (np.eye(3)[axis], self.reach[0, axis]),
+                (-np.eye(3)[axis], -self.reach[1, axis]),
+            ]
         self.normals = np.array([normal for normal, _ in faces]).reshape(-1, 3)
         self.floors = np.array([floor for _, floor in faces])
 
@@ -56,7 +70,9 @@ class Region:
             if short.max() > 0:
                 points += normal[:, None] * (2 * np.maximum(short, 0.0))
 
-    def _side(self, places: Array, count: int) -> tuple[Array, float] | None:
+    def _side(
+        self, places: Array, count: int, kinds: Collection[int]
+    ) -> tuple[Array, float] | None:
         centre = places.mean(axis=0)
         spreads, axes = np.linalg.eigh(np.cov(places[:, :count].T, bias=True))
         if spreads[0] > _FLAT**2 or spreads[1] < max(4 * spreads[0], _FLAT**2):
@@ -64,6 +80,8 @@ class Region:
         normal = np.append(axes[:, 0], [0.0] * (3 - count))
         normal *= np.sign(normal[np.argmax(np.abs(normal))])
         level = abs(normal[2]) > 0.5
+        if (cues.ELEVATION if level else cues.AZIMUTH) in kinds:
+            return None
         room = 0.0 if self.box is None else normal @ (self.box.mean(axis=0) - centre)
         if abs(room) > _FLAT:
             sign, why = np.sign(room), "as the bounds say"
