@@ -1,7 +1,7 @@
 """Calibrates until calibrator/finish is called. Then the tracker takes over, in the new map."""
 
 from launch import LaunchDescription
-from wsn_localization.nodes.launching import common_arguments, node_actions
+from wsn_localization.nodes.launching import common_arguments, node_actions, rviz_actions
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -14,4 +14,4 @@ def generate_launch_description() -> LaunchDescription:
     tracker = node_actions(
         "tracker", ["robot_id"], params_argument="tracker_params_file", fixed={"map_file": ""}
     )
-    return LaunchDescription([*common_arguments(), *calibrator, *tracker])
+    return LaunchDescription([*common_arguments(), *calibrator, *tracker, *rviz_actions()])

@@ -82,3 +82,9 @@ def test_an_id_that_ros_took_for_a_number_gets_its_text_back(tmp_path, text, par
 
 def test_an_id_with_two_spellings_is_not_guessed():
     assert as_typed("robot_id", 90.0, ["-p", "robot_id:=0090", "-p", "robot_id:=090"]) == 90.0
+
+
+def test_amcls_section_of_a_nav2_file_serves_the_tracker(tmp_path):
+    amcl = "alpha1: 0.2\n    max_particles: 900\n    initial_pose: {x: 1.0}"
+    settings = read(tmp_path, section("amcl", amcl) + section("bt_navigator", "odom_topic: /odom"))
+    assert settings == Settings(particles=900)

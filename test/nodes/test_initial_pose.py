@@ -42,3 +42,11 @@ def test_a_start_pose_comes_with_the_first_odometry():
     keeper, start = InitialPose(), KnownPose(0, "r", (1, 2, 0), 0.3)
     keeper.give(start)
     assert keeper.advance(east_at(0)) == start
+
+
+def test_a_stamp_of_zero_means_now_on_a_young_clock_too():
+    keeper = InitialPose()
+    for t in (0, 1, 2):
+        keeper.advance(east_at(t))
+    keeper.give(KnownPose(0, "r", (1, 2, 0), 0.3))
+    assert keeper.advance(east_at(3)) == KnownPose(3, "r", (1, 2, 0), 0.3)

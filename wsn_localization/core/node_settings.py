@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from wsn_localization.core.declaration import SettingGroup, setting
 from wsn_localization.core.errors import SettingError
@@ -18,6 +19,11 @@ _SHARED_TF = (
 
 def can_name_a_namespace(name: str) -> bool:
     return bool(_NAMESPACE_PART.fullmatch(name)) and "__" not in name
+
+
+def _start_coordinate(axis: str, unit: str) -> Any:
+    text = f"That pose's {axis}. Also `initial_pose.{axis}`, as in AMCL."
+    return setting(float, 0.0, text, unit=unit, low=-1e7, high=1e7)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,6 +162,15 @@ class TrackerSettings(TagSettings):
     max_tags: int = setting(
         int, 64, "The most tags at once. Further ones wait until one leaves.", low=1, high=10_000
     )
+    set_initial_pose: bool = setting(
+        bool,
+        False,
+        "Start from the pose below, so that map to odom is sent before the robot has moved.",
+    )
+    initial_pose_x: float = _start_coordinate("x", "m")
+    initial_pose_y: float = _start_coordinate("y", "m")
+    initial_pose_z: float = _start_coordinate("z", "m")
+    initial_pose_yaw: float = _start_coordinate("yaw", "rad")
 
 
 @dataclass(frozen=True, kw_only=True)

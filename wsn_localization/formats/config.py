@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from wsn_localization.core import amcl_names
 from wsn_localization.core.declaration import require_known
 from wsn_localization.core.errors import InputError, SettingError
 from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
@@ -24,10 +25,11 @@ def read_config(path: PathLike, node: str) -> Settings:
     """The settings that the file gives this node. Parameters that only a node uses are skipped."""
     known = [*Settings.declarations(), "use_sim_time"]
     known += [name for group in NODE_SETTING_GROUPS.values() for name in group.declarations()]
+    known += ["initial_pose", *amcl_names.UNUSED]
     settings = Settings()
     for section in _sections_for(node, read_yaml(Path(path))):
         for key, entry in section.mapping().items():
-            name = key.lower()
+            name = amcl_names.ALIASES.get(key.lower(), key.lower())
             try:
                 require_known(name, known)
                 if name in Settings.declarations():
@@ -92,6 +94,8 @@ def _sections_for(node: str, document: Entry) -> list[Entry]:
     sections = list(_sections(document, ()))
     wildcards = [section for name, section in sections if name[-1] in ("*", "**")]
     own = [(name, section) for name, section in sections if name[-1] == node]
+    if node == "tracker" and not own:
+        own = [(name, section) for name, section in sections if name[-1] == amcl_names.NODE]
     exact = list(dict.fromkeys("/".join(name) for name, _ in own if "**" not in name))
     if len(exact) > 1:
         raise document.error(f"has several sections for {node} ({', '.join(exact)}); keep one")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import concurrent.futures
+import math
+from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,20 +18,24 @@ import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError, WsnError
 from wsn_localization.core.node_settings import CalibratorSettings
-from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.formats.map_file import read_map, write_map
+from wsn_localization.formats.odometry_stream import Step
 from wsn_localization.nodes.localizer import LocalizerNode
 from wsn_localization.nodes.managed import LATCHED, run_node
 from wsn_localization.nodes.messages import estimate_message, header_at, map_message
 from wsn_localization.nodes.worker import Worker
+
+_AT_REST = 0.02  # m and rad together
 
 
 class CalibratorNode(LocalizerNode):
     def __init__(self) -> None:
         super().__init__("calibrator", CalibratorSettings)
         self._calibrator: Calibrator | None = None
+        self._prior: BeaconMap | None = None
+        self._driven = 0.0
         self._published: BeaconMap | None = None
         self._worker = Worker()
         self._job: concurrent.futures.Future[Any] | None = None
@@ -48,11 +54,27 @@ class CalibratorNode(LocalizerNode):
     def configure(self) -> None:
         super().configure()
         path = self.parameters[CalibratorSettings].prior_map_file
-        prior = None if path is None else self.in_global_frame(read_map(path), path)
-        self._calibrator = Calibrator(
-            prior, self.parameters[Settings], self.options.robot_id, background=True
-        )
+        self._prior = None if path is None else self.in_global_frame(read_map(path), path)
+        self.renew_estimator()
+
+    def beacons(self) -> Container[str]:
+        return () if self._prior is None else self._prior.beacons
+
+    def renew_estimator(self) -> None:
+        robot = self.options.robot_id
+        self._calibrator = Calibrator(self._prior, self.settings, robot, background=True)
+        self._job, self._driven = None, 0.0
         self.use(self._calibrator)
+
+    def remount(self, doubt: float) -> None:
+        if self._driven < _AT_REST:
+            super().remount(0.0)
+        else:
+            self.warn("tf_static: the drive has begun, so that lever arm applies after a reset")
+
+    def advance(self, step: Step) -> None:
+        self._driven += math.hypot(*step.twist or ()) * (step.sample.t - step.since)
+        super().advance(step)
 
     def activate(self) -> None:
         super().activate()
@@ -70,6 +92,8 @@ class CalibratorNode(LocalizerNode):
     def reset(self) -> None:
         super().reset()
         self._answer("the calibrator was reset")
+        if self.configured:
+            self.renew_estimator()
 
     def _map(self) -> BeaconMap:
         assert self._calibrator is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from dataclasses import replace
 
@@ -11,12 +12,17 @@ from wsn_localization.formats.odometry_stream import Sample
 
 # A stamp further than this from the odometry's is from another clock, and means "now".
 _MEMORY = 30.0  # s
+NOW = -math.inf
 
 
 class InitialPose:
     def __init__(self) -> None:
         self._given: KnownPose | None = None
         self._history: deque[Sample] = deque()
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._given is not None
 
     def give(self, pose: KnownPose) -> None:
         self._given = pose
@@ -37,7 +43,8 @@ class InitialPose:
         given = self._given
         if given is None:
             return None
-        if abs(given.t - sample.t) > _MEMORY:
+        unstamped = given.t == 0 and latest is not None  # also on a young simulated clock
+        if unstamped or abs(given.t - sample.t) > _MEMORY:
             given = replace(given, t=sample.t)
         elif given.t > sample.t or (latest is not None and given.t == sample.t):
             return None

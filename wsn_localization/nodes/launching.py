@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
 
 _PACKAGE = "wsn_localization"
+OWN_TREE = (("/tf", "tf"), ("/tf_static", "tf_static"))
 _SENSOR_TOPICS = {
     "odom": "The odometry.",
     "ranges": "The ranges.",
@@ -24,6 +25,24 @@ _SENSOR_TOPICS = {
     "bearings": "The bearings.",
     "rssi": "Signal strengths.",
 }
+
+
+def shared_file(*parts: str) -> Path:
+    return Path(get_package_share_directory(_PACKAGE), *parts)
+
+
+def existing_file(path: str) -> str:
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file")
+    return path
+
+
+def is_true(text: str) -> bool:
+    return text.lower() in ("true", "1")
+
+
+def namespace_of(given: Mapping[str, str], member: str = "") -> str:
+    return "/".join(filter(None, [given["namespace"].rstrip("/"), member]))
 
 
 def node_arguments() -> list[DeclareLaunchArgument]:
@@ -54,6 +73,7 @@ def node_actions(
     remappings: Sequence[tuple[str, str]] = (),
     ends_launch: bool = False,
     members: Sequence[str] | None = None,
+    node_name: str | None = None,
 ) -> list[Any]:
     """Starts a node. Each of `arguments` overrides that parameter of the file, unless empty.
 
@@ -61,28 +81,27 @@ def node_actions(
     With `members`, one starts in each of those namespaces, and may be killed without ending it.
     """
     declarations = Settings.declarations() | NODE_SETTING_GROUPS[name].declarations()
-    config = Path(get_package_share_directory(_PACKAGE), "config", f"{config_name or name}.yaml")
+    config = shared_file("config", f"{config_name or name}.yaml")
 
     def start(context: LaunchContext) -> list[Node]:
         given = context.launch_configurations
-        if not Path(given[params_argument]).is_file():
-            raise InputError(f"{given[params_argument]}: no such file")
+        existing_file(given[params_argument])
         # As text, which the node parses: YAML would make a number of the id 0090.
         texts = {key: given[key] for key in arguments if given[key]} | (fixed or {})
         overrides: dict[str, Any] = {
             key: ParameterValue(text, value_type=str) for key, text in texts.items()
         }
         if given["use_sim_time"]:
-            overrides["use_sim_time"] = given["use_sim_time"].lower() in ("true", "1")
+            overrides["use_sim_time"] = is_true(given["use_sim_time"])
         sensors = [(topic, given.get(f"{topic}_topic", topic)) for topic in _SENSOR_TOPICS]
         return [
             Node(
                 package=_PACKAGE,
                 executable=name,
-                name=name,
-                namespace="/".join(filter(None, [given["namespace"].rstrip("/"), member])),
+                name=node_name or name,
+                namespace=namespace_of(given, member),
                 parameters=[given[params_argument], *([overrides] if overrides else [])],
-                remappings=[("/tf", "tf"), *sensors, *remappings],
+                remappings=[*OWN_TREE, *sensors, *remappings],
                 output="screen",
                 on_exit=on_exit,
             )
@@ -105,6 +124,28 @@ def node_actions(
     ]
 
 
+def rviz_actions(member: str = "", pose: str = "pose") -> list[Any]:
+    """RViz with this package's view, if asked for. It shows the robot in `member`'s namespace."""
+
+    def start(context: LaunchContext) -> list[Node]:
+        given = context.launch_configurations
+        if not is_true(given["rviz"]):
+            return []
+        return [
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                namespace=namespace_of(given, member),
+                arguments=["-d", str(shared_file("config", "localization.rviz"))],
+                parameters=[{"use_sim_time": is_true(given["use_sim_time"])}],
+                remappings=[*OWN_TREE, ("pose", pose)],
+            )
+        ]
+
+    argument = DeclareLaunchArgument("rviz", default_value="false", description="Start RViz.")
+    return [argument, OpaqueFunction(function=start)]
+
+
 def simulated_tracking(config_name: str) -> list[Any]:
     """The simulator, and a tracker in its true map. One parameter file serves both."""
     simulator = node_actions(
@@ -117,4 +158,4 @@ def simulated_tracking(config_name: str) -> list[Any]:
     tracker = node_actions(
         "tracker", ["method", "robot_id"], config_name=config_name, remappings=true_map
     )
-    return [*common_arguments(), *simulator, *tracker]
+    return [*common_arguments(), *simulator, *tracker, *rviz_actions()]

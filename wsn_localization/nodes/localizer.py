@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Container, Sequence
 from functools import partial
 from typing import Any, Protocol
 
@@ -12,7 +13,7 @@ from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
 from wsn_localization.core.estimates import Estimate, Health
-from wsn_localization.core.measurements import AnyReading, Measurement
+from wsn_localization.core.measurements import AnyReading, KnownPose, Measurement
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.formats.odometry_stream import Sample, Step
@@ -20,11 +21,12 @@ from wsn_localization.nodes import messages
 from wsn_localization.nodes.diagnostics import POSE_KNOWN, STANDING_BY, Diagnostics
 from wsn_localization.nodes.estimating import EstimatingNode
 from wsn_localization.nodes.initial_pose import InitialPose
-from wsn_localization.nodes.inputs import Host, Inputs
-from wsn_localization.nodes.managed import LATCHED, SENSOR
+from wsn_localization.nodes.inputs import Host, Inputs, ids_of
+from wsn_localization.nodes.managed import LATCHED, SENSOR, STATIC
 from wsn_localization.nodes.polling import waiting_messages
 from wsn_localization.nodes.pose_outputs import PoseOutputs
 from wsn_localization.nodes.radio_messages import RADIOS
+from wsn_localization.nodes.static_mounts import StaticMounts, unstated, with_arms
 
 
 class Estimator(Protocol):
@@ -38,11 +40,14 @@ class Estimator(Protocol):
 class LocalizerNode(EstimatingNode):
     """Runs `estimator` on each odometry message. It stands by while there is none."""
 
+    _KEEPS_POSE_WHILE_INACTIVE = False
+
     def __init__(self, name: str, group: type[LocalizerSettings]) -> None:
         super().__init__(name, group)
         self.estimator: Estimator | None = None
         self.latest: Sample | None = None
         self._initial_pose = InitialPose()
+        self._mounts = StaticMounts()
 
         self.poses = self.create_publisher(PoseWithCovarianceStamped, "pose", LATCHED)
         self.transforms = self.create_publisher(TFMessage, "/tf", 100)
@@ -52,7 +57,9 @@ class LocalizerNode(EstimatingNode):
             for name, radio in RADIOS.items()
         }
         odometry = self.listen(Odometry, "odom", self.on_odometry, SENSOR)
-        self.listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10)
+        always = self._KEEPS_POSE_WHILE_INACTIVE
+        self.listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10, always)
+        self.listen(TFMessage, "/tf_static", self._on_static_transforms, STATIC, always=True)
 
         radios = {name: each.topic_name for name, each in self._radios.items()}
         topics = (odometry.topic_name, *radios.values())
@@ -64,9 +71,37 @@ class LocalizerNode(EstimatingNode):
     def robot(self) -> str:
         return self.options.robot_id or "robot"
 
+    @property
+    def settings(self) -> Settings:
+        """The estimator's, with the lever arms that /tf_static has given."""
+        return with_arms(self.parameters[Settings], self._mounts.arms, self.robot)
+
     def configure(self) -> None:
         self._inputs = self._new_inputs()
         self._initial_pose = InitialPose()
+        self._mounts.forget_tags()
+
+    def own_ids(self) -> set[str] | None:
+        """What readings may call this robot. None where every reading is its own."""
+        return ids_of(self.robot, self.parameters[Settings]) if self.options.robot_id else None
+
+    def beacons(self) -> Container[str]:
+        raise NotImplementedError
+
+    def renew_estimator(self) -> None:
+        """Makes it anew, since `settings` have changed."""
+        raise NotImplementedError
+
+    def remount(self, doubt: float) -> None:
+        """Goes on with new lever arms, from the last pose. That may be off by `doubt` metres."""
+        last, known = self.estimator, self._outputs.heading_known
+        found = last.estimate(self.latest.t) if known and last and self.latest else None
+        self.renew_estimator()
+        if found is not None and not self._initial_pose.is_waiting:
+            var_x, var_y, _, var_yaw = found.covariance.diagonal().tolist()
+            sigmas = math.sqrt(max(var_x, var_y) + doubt**2), math.sqrt(var_yaw)
+            position = (found.x, found.y, found.z)
+            self._initial_pose.give(KnownPose(found.t, self.robot, position, found.yaw, *sigmas))
 
     def cleanup(self) -> None:
         self.use(None)
@@ -113,7 +148,23 @@ class LocalizerNode(EstimatingNode):
     def _on_readings(self, name: str, message: Any) -> None:
         topic = self._host.radios[name]
         self.diagnostics.heard(topic)
-        self.take(topic, self._inputs.readings_from(name, message))
+        readings = self._inputs.readings_from(name, message)
+        if self.estimator is not None:
+            self._find_mounts(readings, message.header.frame_id)
+        self.take(topic, readings)
+
+    def _on_static_transforms(self, message: TFMessage) -> None:
+        for stamped in message.transforms:
+            self._mounts.add(stamped)
+
+    def _find_mounts(self, readings: Sequence[AnyReading], frame: str) -> None:
+        base = self.options.base_frame_id
+        arms = self._mounts.update(readings, frame, base, self.own_ids(), self.beacons())
+        if arms and (tags := unstated(self.parameters[Settings], arms)):
+            for tag in tags:
+                place = ", ".join(f"{round(value, 3) + 0.0:.3f}" for value in arms[tag])
+                self.get_logger().info(f"tf_static: the tag {tag!r} is at {place} in {base}")
+            self.remount(max(math.hypot(*arms[tag][:2]) for tag in tags))
 
     def on_odometry(self, message: Odometry) -> None:
         self.diagnostics.heard(self._host.odometry_topic)

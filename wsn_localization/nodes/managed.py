@@ -23,6 +23,8 @@ from wsn_localization.core.errors import SettingError, WsnError
 from wsn_localization.nodes.parameters import Parameters
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Each of many publishers has latched one message.
+STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Best effort matches any publisher. The depth bridges a pause of some seconds.
 SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -64,7 +66,12 @@ class ManagedNode(LifecycleNode):
                 require_known(parameter.name, self.get_parameters_by_prefix(""))
         except SettingError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        return super().set_parameters_atomically(parameter_list)
+        under_all_names = [
+            Parameter(name, each.type_, each.value)
+            for each in parameter_list
+            for name in self.parameters.names_of(each.name)
+        ]
+        return super().set_parameters_atomically(under_all_names)
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         return self._transition(self.configure, configured=True, active=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from rclpy.publisher import Publisher
 
@@ -25,6 +25,12 @@ class MapSource:
         self._set_aside: list[str] = []
         self._publisher: Publisher | None = None
         self._subscription = None
+
+    def beacons(self) -> Container[str]:
+        return () if self._map is None else self._map.beacons
+
+    def use_again(self) -> None:
+        self._use(self._map)
 
     def open(self, path: str | None) -> None:
         node = self._node

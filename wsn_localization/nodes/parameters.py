@@ -10,6 +10,7 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from wsn_localization.core import amcl_names
 from wsn_localization.core.declaration import Declaration, Group, SettingGroup, require_known
 from wsn_localization.core.errors import SettingError
 from wsn_localization.formats.config import as_typed
@@ -27,6 +28,8 @@ class Parameters:
         self._configured = configured
         self._groups = {group: group() for group in groups}
         self._names = {name for group in groups for name in group.declarations()}
+        is_amcl = self._names.issuperset(amcl_names.ALIASES.values())
+        self._aliases = amcl_names.ALIASES if is_amcl else {}
 
         # rclpy passes over start values that nobody declares, and has no public list of them.
         given = {
@@ -34,8 +37,14 @@ class Parameters:
             for name, parameter in node._parameter_overrides.items()
             if not node.has_parameter(name)
         }
+        if is_amcl and (unused := sorted(given.keys() & amcl_names.UNUSED)):
+            node.get_logger().info(f"AMCL's parameters that do not apply: {', '.join(unused)}")
+            given = {name: given[name] for name in given.keys() - unused}
         for name in given:
-            require_known(name, self._names)
+            require_known(name, [*self._names, *self._aliases])
+        for alias, name in self._aliases.items():
+            if alias in given:
+                given.setdefault(name, given.pop(alias))
         for kind in groups:
             for name, declaration in kind.declarations().items():
                 if declaration.kind is str and name in given:
@@ -46,13 +55,20 @@ class Parameters:
             for name, declaration in group.declarations().items():
                 value = getattr(group, name)
                 value = list(value) if isinstance(value, tuple) else value
-                node.declare_parameter(name, value, _descriptor(declaration), ignore_override=True)
+                for each in self.names_of(name):
+                    descriptor = _descriptor(declaration)
+                    node.declare_parameter(each, value, descriptor, ignore_override=True)
         node.add_on_set_parameters_callback(self._on_set)
 
     def __getitem__(self, group: type[Group]) -> Group:
         values = self._groups[group]
         assert isinstance(values, group)
         return values
+
+    def names_of(self, name: str) -> list[str]:
+        """All the names of this parameter, which have to be set together."""
+        own = self._aliases.get(name, name)
+        return [own, *(alias for alias, meant in self._aliases.items() if meant == own)]
 
     def _with(self, values: dict[str, Any]) -> dict[type[SettingGroup], SettingGroup]:
         return {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from nav_msgs.msg import Odometry
 from rclpy.timer import Timer
@@ -61,11 +61,8 @@ class PeerNode(LocalizerNode):
         self.diagnostics.name = f"{self.get_name()} {self.robot}: localization"
         self._stranger, self._has_own_readings = None, False
         self._maps.open(self.options.map_file)
-        own_ids, to_all = (
-            ids_of(self.robot, self.parameters[Settings]),
-            self.options.beliefs_to == "all",
-        )
-        self._post = BeliefPost(self, own_ids, to_all, self._on_belief)
+        to_all = self.options.beliefs_to == "all"
+        self._post = BeliefPost(self, self.own_ids(), to_all, self._on_belief)
         if not self._takes_odometry:
             self._timer = self.every(1 / self.options.tag_rate, self.guarded(self._coast))
 
@@ -78,6 +75,15 @@ class PeerNode(LocalizerNode):
         if self._timer is not None:
             self.destroy_timer(self._timer)
             self._timer = None
+
+    def own_ids(self) -> set[str]:
+        return ids_of(self.robot, self.parameters[Settings])
+
+    def beacons(self) -> Container[str]:
+        return self._maps.beacons()
+
+    def renew_estimator(self) -> None:
+        self._maps.use_again()
 
     def missed_odometry(self) -> list[str]:
         return super().missed_odometry() if self._takes_odometry else []
@@ -92,7 +98,7 @@ class PeerNode(LocalizerNode):
 
     def take(self, topic: str, readings: Sequence[AnyReading]) -> None:
         if readings and not self._has_own_readings:
-            own = ids_of(self.robot, self.parameters[Settings])
+            own = self.own_ids()
             self._stranger = topic
             self._has_own_readings = any(involves(each, own) for each in readings)
         super().take(topic, readings)
@@ -146,7 +152,7 @@ class PeerNode(LocalizerNode):
     def _track_in(self, beacon_map: BeaconMap | None) -> None:
         settings = self.parameters[Settings]
         if self._takes_odometry:
-            settings = settings.changed({"motion": "odometry"})
+            settings = self.settings.changed({"motion": "odometry"})
         self.use(None if beacon_map is None else Peer(beacon_map, settings, self.robot))
 
 

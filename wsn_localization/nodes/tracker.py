@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 from geometry_msgs.msg import PoseArray
@@ -13,12 +13,13 @@ from std_srvs.srv import Empty
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Health
-from wsn_localization.core.measurements import AnyReading
+from wsn_localization.core.measurements import AnyReading, KnownPose
 from wsn_localization.core.node_settings import TrackerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.tags import Sighting, Tags
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.nodes import messages
+from wsn_localization.nodes.initial_pose import NOW
 from wsn_localization.nodes.localizer import LocalizerNode
 from wsn_localization.nodes.managed import run_node
 from wsn_localization.nodes.map_source import MapSource
@@ -35,6 +36,8 @@ class TrackerNode(LocalizerNode):
     The robot's readings are held meanwhile, so its poses are as if there had been no tags.
     """
 
+    _KEEPS_POSE_WHILE_INACTIVE = True
+
     def __init__(self) -> None:
         super().__init__("tracker", TrackerSettings)
         self._maps = MapSource(self, self._track_in)
@@ -47,6 +50,8 @@ class TrackerNode(LocalizerNode):
         self._particles_drawn = -math.inf
         self.every(_DRAWING_PERIOD, self.guarded(self._draw_moving_things))
         self.create_service(Empty, "reinitialize_global_localization", self.on_reinitialize)
+        # AMCL needs this call to update at rest. Here every reading is used in any case.
+        self.create_service(Empty, "request_nomotion_update", lambda _, response: response)
 
     @property
     def options(self) -> TrackerSettings:
@@ -62,7 +67,17 @@ class TrackerNode(LocalizerNode):
 
     def configure(self) -> None:
         super().configure()
-        self._maps.open(self.options.map_file)
+        options = self.options
+        self._maps.open(options.map_file)
+        if options.set_initial_pose:
+            position = (options.initial_pose_x, options.initial_pose_y, options.initial_pose_z)
+            self._initial_pose.give(KnownPose(NOW, self.robot, position, options.initial_pose_yaw))
+
+    def beacons(self) -> Container[str]:
+        return self._maps.beacons()
+
+    def renew_estimator(self) -> None:
+        self._maps.use_again()
 
     def cleanup(self) -> None:
         super().cleanup()
@@ -121,9 +136,8 @@ class TrackerNode(LocalizerNode):
             return
         settings, options = self.parameters[Settings], self.options
         if self._takes_odometry:
-            self.use(
-                Tracker(beacon_map, settings.changed({"motion": "odometry"}), options.robot_id)
-            )
+            on_wheels = self.settings.changed({"motion": "odometry"})
+            self.use(Tracker(beacon_map, on_wheels, options.robot_id))
         if self._motion != "odometry" and self.latest is None:
             timeout, most, only = options.tag_timeout, options.max_tags, options.robot_id
             self._use_tags(Tags(beacon_map, settings, timeout=timeout, most=most, only=only))

@@ -15,11 +15,11 @@ EPOCH = 1.7e9
 class Robot(Player):
     """Plays frames to nodes that were just started, and records what they make of them."""
 
-    def __init__(self, rig, drive, *nodes):
-        super().__init__(rig, *nodes, delay=EPOCH)
+    def __init__(self, rig, drive, *nodes, pose="pose", member=""):
+        super().__init__(rig, *nodes, delay=EPOCH, member=member)
         self.rig, self.drive = rig, drive
-        self.poses = rig.record(PoseWithCovarianceStamped, "pose", latched=True)
-        self.transforms = rig.record(TFMessage, "tf")
+        self.poses = rig.record(PoseWithCovarianceStamped, self._prefix + pose, latched=True)
+        self.transforms = rig.record(TFMessage, self._prefix + "tf")
         self.connect()
 
     def pose_after(self, frames):

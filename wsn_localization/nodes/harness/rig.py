@@ -103,6 +103,7 @@ class Rig:
         config.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
         program = Path(get_package_prefix("wsn_localization"), "lib/wsn_localization", executable)
         command = [str(program), "--ros-args", "-r", f"__ns:={namespace}", "-r", "/tf:=tf"]
+        command += ["-r", "/tf_static:=tf_static"]
         for topic in _GLOBAL_TOPICS:
             command += ["-r", f"/{topic}:={self.namespace}/{topic}"]
         for remapping in remappings:
