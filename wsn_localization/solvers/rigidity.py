@@ -16,13 +16,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from wsn_localization.core.geometry import Array, Vector
+from wsn_localization.solvers.rigidity_equations import ZERO_ENTRY, ZERO_SINGULAR_VALUE, Equations
 
 UNIQUE, AMBIGUOUS, FREE = "unique", "ambiguous", "free"
 
 # An anchor this close to the line or plane of others, in metres, rules out no mirror image.
 _FLAT = 0.05
-_ZERO_SINGULAR_VALUE = 1e-10
-_ZERO_ENTRY = 1e-7
 _STRESSES = 3
 
 Pair = tuple[int, int]
@@ -106,7 +105,7 @@ class _Network:
         members = sorted(self.unknown())
         if not members:
             return set()
-        equations = _Equations(len(self.places), self.dimensions)
+        equations = Equations(len(self.places), self.dimensions)
         for a, b in self._open_links():
             equations.add(_unit(self.places[b] - self.places[a]), a, b)
         for observer, target in self.bearings:
@@ -117,7 +116,7 @@ class _Network:
     def prove_more(self) -> bool:
         """Whether equations in the difference between two solutions fix another place or yaw."""
         members = sorted(self.unknown())
-        equations = _Equations(len(self.places), self.dimensions)
+        equations = Equations(len(self.places), self.dimensions)
         for stress in self._stress_matrices(members):
             equations.add_for_each_axis(stress)
         for member in members:
@@ -130,7 +129,7 @@ class _Network:
         self.oriented |= oriented
         return bool(placed or oriented)
 
-    def _add_bearings(self, equations: _Equations) -> None:
+    def _add_bearings(self, equations: Equations) -> None:
         """A turn is a complex factor on the observer's frame, of any size, to keep this linear."""
         for observer, target in self.offsets:
             x, y = self.places[target] - self.places[observer]
@@ -157,10 +156,10 @@ class _Network:
         if not len(links):
             return []
         left, values, _ = np.linalg.svd(rigidity, full_matrices=False)
-        left = left[:, values > _ZERO_SINGULAR_VALUE]
+        left = left[:, values > ZERO_SINGULAR_VALUE]
         stresses = self.random.normal(size=(len(links), _STRESSES))
         stresses -= left @ (left.T @ stresses)
-        stressed = np.abs(stresses).max(axis=1) > _ZERO_SINGULAR_VALUE
+        stressed = np.abs(stresses).max(axis=1) > ZERO_SINGULAR_VALUE
         stresses[~stressed] = 0.0
         rows = self._held_firmly(members, np.abs(incidence[stressed]))
         return [(incidence[:, rows].T * stress) @ incidence for stress in stresses.T]
@@ -192,7 +191,7 @@ class _Network:
         here, a, b = self.places[[member, *heard]] @ (1, 1j)
         mirror = a + (b - a) * np.conj((here - a) / (b - a))
         turns = (targets - here) / (targets - mirror)
-        return self._span(seen, 2) > 1 and np.abs(np.angle(turns / turns[0])).max() > _ZERO_ENTRY
+        return self._span(seen, 2) > 1 and np.abs(np.angle(turns / turns[0])).max() > ZERO_ENTRY
 
     def _has_three_apart(self, nodes: set[int]) -> bool:
         apart: list[int] = []
@@ -233,53 +232,6 @@ class _Network:
             for other in sorted(self.neighbours[member])
             if other in self.known or other < member
         ]
-
-
-class _Equations:
-    """Homogeneous linear equations in each node's shift, and in two numbers for its turn."""
-
-    def __init__(self, count: int, dimensions: int) -> None:
-        self.dimensions = dimensions
-        self.shape = (count, dimensions + 2)
-        self.rows: list[Array] = []
-
-    def add(self, along: Array, a: int, b: int, turn: tuple[float, float] = (0.0, 0.0)) -> None:
-        """along · (shift of b − shift of a) + turn · (turn of a) = 0"""
-        row = np.zeros(self.shape)
-        row[b, : len(along)], row[a, : len(along)], row[a, -2:] = along, -along, turn
-        self.rows.append(row)
-
-    def add_for_each_axis(self, matrix: Array) -> None:
-        for axis in range(self.dimensions):
-            rows = np.zeros((len(matrix), *self.shape))
-            rows[:, :, axis] = matrix
-            self.rows.extend(rows)
-
-    def tie_turns(self, a: int, b: int | None) -> None:
-        """`a` turns as `b` does, or not at all."""
-        for part in (-2, -1):
-            row = np.zeros(self.shape)
-            row[a, part] = 1.0
-            if b is not None:
-                row[b, part] = -1.0
-            self.rows.append(row)
-
-    def still(self, members: list[int], oriented: set[int]) -> tuple[set[int], set[int]]:
-        """The members that no solution shifts, and the further observers that none turns."""
-        matrix = np.array(self.rows).reshape(-1, *self.shape)
-        loose = np.zeros(self.shape, bool)
-        loose[members, : self.dimensions] = True
-        loose[:, -2:] = True
-        loose[sorted(oriented), -2:] = False
-        used = loose & matrix.any(axis=0)
-        if used.any():
-            square = np.linalg.qr(matrix[:, used], mode="r")
-            _, values, right = np.linalg.svd(square)
-            kernel = right[np.sum(values > _ZERO_SINGULAR_VALUE) :]
-            loose[used] = np.linalg.norm(kernel, axis=0) > _ZERO_ENTRY
-        unshifted = np.flatnonzero(~loose[:, : self.dimensions].any(axis=1))
-        unturned = np.flatnonzero(~loose[:, -2:].any(axis=1))
-        return set(unshifted.tolist()).intersection(members), set(unturned.tolist()) - oriented
 
 
 def _independent(points: Array) -> list[int]:
