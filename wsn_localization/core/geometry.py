@@ -81,3 +81,8 @@ def best_fit(points: Array, targets: Array) -> Pose:
     yaw = math.atan2(products[0, 1] - products[1, 0], products[0, 0] + products[1, 1])
     x, y = goal - rotation(yaw) @ centre
     return (float(x), float(y), yaw)
+
+
+def horizontal_variance(covariances: Array) -> Array:
+    """var_x + var_y of covariances (..., k, k): the mean squared distance that each stands for."""
+    return np.asarray(covariances[..., 0, 0] + covariances[..., 1, 1])

@@ -14,12 +14,13 @@ from wsn_localization.core.measurements import KnownPose, Measurement, Odometry,
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.fix_epochs import OLDEST, Rounds, misfits, paths_of
 from wsn_localization.estimators.fix_job import needs_ranges
-from wsn_localization.estimators.fix_motion import UNKNOWN_YAW, Heading, Pace
+from wsn_localization.estimators.fix_motion import Heading, Pace
 from wsn_localization.estimators.fix_noise import NoiseLearner
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.stepper import Stepper
 from wsn_localization.estimators.watchdog import Finding, Watchdog
 from wsn_localization.models.batch import Heard
+from wsn_localization.models.motion import UNKNOWN_YAW_VARIANCE
 from wsn_localization.models.odometry import Step, drift_sigma
 from wsn_localization.solvers.fixes.fitting import Fit, fit, without_outliers
 from wsn_localization.solvers.fixes.methods import TAKE_DIFFERENCES, Hint, locate
@@ -85,12 +86,16 @@ class FixLocalizer(Stepper):
         if (last := self._last) is None:
             return None
         point, covariance = last.point.copy(), np.zeros((4, 4))
-        yaw, covariance[3, 3], doubt = 0.0, UNKNOWN_YAW, (self._pace.speed * (t - last.t)) ** 2
+        yaw, covariance[3, 3], doubt = (
+            0.0,
+            UNKNOWN_YAW_VARIANCE,
+            (self._pace.speed * (t - last.t)) ** 2,
+        )
         if not self.coasts:
             now = self.odometer.then(self.step_until(t))
             yaw, covariance[3, 3] = self._heading.at(now)
             back = _on_robot(last.odometer, now, last.lever)
-            known = covariance[3, 3] < UNKNOWN_YAW
+            known = covariance[3, 3] < UNKNOWN_YAW_VARIANCE
             moved = known * cmath.exp(1j * yaw) * back
             point -= moved.real, moved.imag
             doubt = min(covariance[3, 3], 1.0) * abs(back) ** 2 / 2
@@ -161,7 +166,7 @@ class FixLocalizer(Stepper):
         offsets = np.array([_on_robot(each.odometer, self.odometer, arm) for each, arm in pairs])
         offsets -= lever
         yaw, variance = self._heading.at(self.odometer)
-        turned = (variance < UNKNOWN_YAW) * cmath.exp(1j * yaw) * offsets
+        turned = (variance < UNKNOWN_YAW_VARIANCE) * cmath.exp(1j * yaw) * offsets
         shifts.T[:] = turned.real, turned.imag, [z for _, _, z in levers]
         return lever, shifts, min(variance, 1.0) * float(np.mean(np.abs(offsets) ** 2)) / 2
 
@@ -172,7 +177,7 @@ class FixLocalizer(Stepper):
         return Hint(point, _REACH * float(np.trace(held.covariance[:3, :3])) ** 0.5 + abs(lever))
 
     def _name_state(self) -> None:
-        turned = self.coasts or self._heading.at(self.odometer)[1] < UNKNOWN_YAW
+        turned = self.coasts or self._heading.at(self.odometer)[1] < UNKNOWN_YAW_VARIANCE
         self.state = "tracking" if turned else "no heading"
 
     def _miss(self, t: float) -> None:

@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.models.motion import UNKNOWN_YAW_VARIANCE
 from wsn_localization.models.odometry import Step, heading_sigma
 
-UNKNOWN_YAW = math.pi**2 / 3  # the variance of a heading that could be any
 _SURE_YAW = 0.3**2
 _MARKS = 30
 _SPACING, _CLOSEST = 1.0, 0.03  # between marks: in a fix's sigmas, and at least in m
@@ -43,7 +43,7 @@ class Heading:
     """The turn that lays the odometry's latest stretch onto the fixes along it."""
 
     def __init__(self) -> None:
-        self._turn, self._variance, self._since = 0.0, UNKNOWN_YAW, Step()
+        self._turn, self._variance, self._since = 0.0, UNKNOWN_YAW_VARIANCE, Step()
         self._marks = np.empty((0, 2), complex)
         self._odometers: tuple[Step, ...] = ()
         self._strays = 0
@@ -56,8 +56,8 @@ class Heading:
     def at(self, odometer: Step) -> tuple[float, float]:
         """The yaw and its variance. A yaw that is not known is 0."""
         variance = self._variance + heading_sigma(odometer.since(self._since)) ** 2
-        if self._variance > _SURE_YAW or variance > UNKNOWN_YAW:
-            return 0.0, UNKNOWN_YAW
+        if self._variance > _SURE_YAW or variance > UNKNOWN_YAW_VARIANCE:
+            return 0.0, UNKNOWN_YAW_VARIANCE
         return math.remainder(self._turn + odometer.yaw, math.tau), variance
 
     def set(self, yaw: float, variance: float, odometer: Step) -> None:
@@ -72,7 +72,7 @@ class Heading:
             stray = abs(abs(went) - abs(drove)) > _JUMP * sigma + 0.2 * abs(drove)
             self._strays = self._strays + 1 if stray else 0
             if self._strays > _MARKS:  # it was carried off
-                self.set(0.0, UNKNOWN_YAW, odometer)
+                self.set(0.0, UNKNOWN_YAW_VARIANCE, odometer)
             elif stray or abs(drove) < max(_SPACING * sigma, _CLOSEST):
                 return
         self._marks = np.vstack([self._marks[1 - _MARKS :], [found, driven]])

@@ -18,7 +18,7 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate
-from wsn_localization.core.geometry import compose
+from wsn_localization.core.geometry import compose, horizontal_variance
 from wsn_localization.core.measurements import NO_POSE, Belief, Measurement, is_between_robots
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.localizer import Localizer
@@ -180,4 +180,4 @@ class PeerLocalizer(Localizer):
 
 
 def _variance(estimate: Estimate | None) -> float:
-    return float(estimate.covariance[0, 0] + estimate.covariance[1, 1]) if estimate else math.inf
+    return float(horizontal_variance(estimate.covariance)) if estimate else math.inf

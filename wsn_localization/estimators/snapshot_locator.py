@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wsn_localization.core.geometry import Array
+from wsn_localization.core.geometry import Array, horizontal_variance
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.live_links import LiveLinks, Moment
 from wsn_localization.estimators.network_ranges import Link, NetworkRanges
@@ -15,7 +15,7 @@ from wsn_localization.estimators.range_noise import RangeNoise
 from wsn_localization.solvers.belief_propagation import propagate_beliefs
 from wsn_localization.solvers.network_fit import NetworkFit
 from wsn_localization.solvers.rigidity import FREE, UNIQUE
-from wsn_localization.solvers.snapshot import Located, outer, spreads
+from wsn_localization.solvers.snapshot import Located, outer
 
 _FIRST_SPEED = 1.0  # m/s
 _SPEED_BASELINE = 1.0  # s
@@ -48,7 +48,10 @@ class _Pace:
             return
         self._last = fix
         if last:
-            moved = abs(fix.place - last.place) ** 2 - spreads(fix.covariance + last.covariance) / 2
+            moved = (
+                abs(fix.place - last.place) ** 2
+                - horizontal_variance(fix.covariance + last.covariance) / 2
+            )
             squared = min(max(moved, 0.0) / (fix.t - last.t) ** 2, 4 * self.squared + 1)
             self.squared += (0.6 if squared > self.squared else 0.4) * (squared - self.squared)
 
@@ -175,6 +178,8 @@ class SnapshotLocator:
         """A link that fails for a moment should not cost a member its place."""
         if fix.settled:
             self._paces[name].observe(fix)
-        elif self.is_settled(name) and spreads(self.aged(name, fix.t)) < spreads(fix.covariance):
+        elif self.is_settled(name) and horizontal_variance(
+            self.aged(name, fix.t)
+        ) < horizontal_variance(fix.covariance):
             return
         self.fixes[name] = fix

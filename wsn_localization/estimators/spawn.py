@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsn_localization.core.geometry import Array
+from wsn_localization.core.geometry import Array, horizontal_variance
 from wsn_localization.core.measurements import KnownPose, Odometry, Run
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.live_links import Moment
@@ -25,7 +25,7 @@ from wsn_localization.estimators.snapshot_locator import SnapshotLocator
 from wsn_localization.filters.particles import Policy
 from wsn_localization.models.noise import student_cost
 from wsn_localization.solvers.rigidity import FREE
-from wsn_localization.solvers.snapshot import lengths, outer, overshoot, own_blocks, spreads
+from wsn_localization.solvers.snapshot import lengths, outer, overshoot, own_blocks
 
 _SNAPSHOT_INTERVAL = 1.0  # s, once every member has a cloud
 _WHEELED = ("auto", "odometry")
@@ -147,7 +147,7 @@ class Spawn:
         gaps = places - centres
         directions = outer(gaps) / (np.abs(gaps) ** 2 + 1e-12)[:, None, None]
         along, own_along = ((directions * each).sum(axis=(1, 2)) for each in (covariances, own))
-        rises = np.sqrt(self._rises[rows] ** 2 + np.abs(spreads(covariances) - along))
+        rises = np.sqrt(self._rises[rows] ** 2 + np.abs(horizontal_variance(covariances) - along))
         unsure = along + self._unsure[rows]
         self._noise.observe((distances - lengths(gaps, rises)) ** 2, own_along + unsure)
         noise, intervals = self._variance(), self._intervals[rows]
@@ -234,7 +234,7 @@ class Spawn:
         self._floors = {}
         found = [self.rows(name, np.array([t])) for name in moment.members]
         places = np.array([complex(*each[0][0, :2]) for each in found if each])
-        spread = np.array([spreads(each[1][0]) for each in found if each])
+        spread = np.array([horizontal_variance(each[1][0]) for each in found if each])
         jacobian = moment.snapshot.linearized(places)[1]
         lasting = self._lasting_variance() + moment.snapshot.variances
         # Where the links hold nothing, the clouds' own spread bounds what they can do.

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.models.noise import chi_square_quantile
 
 _KLD_ERROR = 0.05
 _KLD_QUANTILE = 2.33  # of a Gaussian: the error holds 99 times in 100
@@ -38,5 +39,4 @@ def kld_count(cells: Array) -> int:
     k = len(np.unique(_HASH @ np.floor(cells).astype(np.int64))) - 1
     if k < 1:
         return 1
-    cube = 1 - 2 / (9 * k) + math.sqrt(2 / (9 * k)) * _KLD_QUANTILE
-    return math.ceil(k / (2 * _KLD_ERROR) * cube**3)
+    return math.ceil(float(chi_square_quantile(k, _KLD_QUANTILE)) / (2 * _KLD_ERROR))

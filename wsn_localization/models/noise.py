@@ -175,3 +175,9 @@ def robust_sigma(errors: Array) -> Values:
     """The standard deviation of the bulk of zero-mean errors, along the last axis."""
     middle = errors.shape[-1] // 2
     return 1.4826 * np.partition(np.abs(errors), middle, axis=-1)[..., middle]
+
+
+def chi_square_quantile(freedom: Values, deviates: float) -> Values:
+    """That at so many standard normal `deviates`, as Wilson and Hilferty approximate it."""
+    spread = 2 / (9 * freedom)
+    return freedom * (1 - spread + deviates * spread**0.5) ** 3

@@ -33,9 +33,8 @@ class Drive:
     def poses_at(self, t: Array) -> Array:
         before = np.maximum(np.searchsorted(self.t, t, "right") - 1, 0)
         poses, steps = self.poses[before], self.twists[before] * (t - self.t[before])[:, None]
-        half_turn = steps[:, 2] / 2
-        chords = steps[:, :2] * np.sinc(half_turn / math.pi)[:, None]
-        places = poses[:, :2] + rotate(chords, poses[:, 2] + half_turn)
+        chords = np.column_stack(arc(*steps.T)[:2])
+        places = poses[:, :2] + rotate(chords, poses[:, 2])
         return np.column_stack([places, poses[:, 2] + steps[:, 2]])
 
 

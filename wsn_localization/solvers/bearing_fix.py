@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from wsn_localization.core.geometry import Array, wrap
+from wsn_localization.core.geometry import Array, horizontal_variance, wrap
 from wsn_localization.models.batch import combine
 from wsn_localization.models.bearing import AIM_SIGMA, predict_bearing
 from wsn_localization.models.motion import UNKNOWN_YAW_VARIANCE
@@ -75,7 +75,7 @@ def fix_with_bearings(
     prior = np.array([size, size, UNKNOWN_YAW_VARIANCE**0.5])
     minima = SmallProblem(model, starts, prior, 0.1, extra_variance=1.0, share=share).solve(starts)
 
-    spreads = np.sqrt(minima.covariances[:, 0, 0] + minima.covariances[:, 1, 1])
+    spreads = np.sqrt(horizontal_variance(minima.covariances))
     costs = minima.costs + 2 * DECISIVE * ~inside(minima.parameters[:, :2], bounds, 2 * spreads)
     best = int(np.argmin(costs))
     pose, covariance = minima.parameters[best], minima.covariances[best]
@@ -143,9 +143,7 @@ def _candidates(
         places = seen.beacons[row, :2] + radius * np.column_stack([np.cos(around), np.sin(around)])
         size = 2 * float(radius) + 1.0
     else:
-        low, high = search_box(
-            lines.beacons, None if bounds is None else np.reshape(bounds, (2, 3))
-        )
+        low, high = search_box(lines.beacons, bounds)
         places = (low + (high - low) * np.column_stack([first, second, first]))[:, :2]
         size = float(np.max(high - low))
     yaws = 2 * np.pi * second

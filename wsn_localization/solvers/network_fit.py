@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wsn_localization.core.geometry import Array
+from wsn_localization.core.geometry import Array, horizontal_variance
 from wsn_localization.models.noise import student_cost, student_weight
 from wsn_localization.solvers.network_starts import draw_layouts, mirrored, reseated, scaled_layout
 from wsn_localization.solvers.sightings import DECISIVE
@@ -16,7 +16,6 @@ from wsn_localization.solvers.snapshot import (
     outer,
     overshoot,
     own_blocks,
-    spreads,
 )
 
 # How many layouts are refined, and out of how many: with a guess for every member, and without.
@@ -105,7 +104,7 @@ class NetworkFit:
         weights /= weights.sum(axis=0)
         shift = (weights * gaps * far).sum(axis=0)
         between = (weights[..., None, None] * outer(gaps * far - shift)).sum(axis=0)
-        torn = spreads(between) > spreads(covariances)
+        torn = horizontal_variance(between) > horizontal_variance(covariances)
         return Located(places + shift, covariances + between, torn)
 
     def _keep(self, minima: Array) -> None:

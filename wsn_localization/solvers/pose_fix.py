@@ -71,7 +71,7 @@ def _on_grid(
 ) -> tuple[Array, float]:
     """For each yaw, the best places among the beacons. Also gives the size of that area."""
     tags, beacons, _ = seen.paths
-    low, high = search_box(beacons, None if bounds is None else np.reshape(bounds, (2, 3)))[:, :2]
+    low, high = search_box(beacons, bounds)[:, :2]
     places, size = low + (high - low) * lattice(_GRID_POINTS, 2), float(np.max(high - low))
     starts = []
     for yaw in _YAWS:

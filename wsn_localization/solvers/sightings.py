@@ -158,15 +158,16 @@ class Fitted:
         return int(np.sum(np.abs(biases) > 3.5 * self.link_sigmas))
 
 
-def search_box(beacons: Array, bounds: Array | None) -> Array:
+def search_box(beacons: Array, bounds: Array | tuple[float, ...] | None) -> Array:
     """The corners (2, 3) between which time differences are searched: far off, they say little."""
     low, high = beacons.min(axis=0), beacons.max(axis=0)
     margin = 0.3 * float(np.max(high - low)) + 0.5
     box = np.array([low - margin, high + margin])
     if bounds is None:
         return box
-    within = np.clip(box, bounds[0], bounds[1])
-    return np.asarray(np.where(within[1] > within[0], within, bounds))
+    corners = np.reshape(bounds, (2, 3))
+    within = np.clip(box, *corners)
+    return np.asarray(np.where(within[1] > within[0], within, corners))
 
 
 def lattice(count: int, dimensions: int) -> Array:

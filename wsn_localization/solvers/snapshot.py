@@ -85,8 +85,3 @@ def own_blocks(covariance: Array) -> Array:
     """Each member's (2, 2) part of a covariance over all of them."""
     count = len(covariance) // 2
     return np.asarray(np.einsum("iaib->iab", covariance.reshape(count, 2, count, 2)))
-
-
-def spreads(covariances: Array) -> Array:
-    """The mean squared distances that covariances (..., 2, 2) stand for."""
-    return np.asarray(covariances[..., 0, 0] + covariances[..., 1, 1])

@@ -15,6 +15,7 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import wrap
 from wsn_localization.core.measurements import Run
+from wsn_localization.evaluation.metrics import horizontal_sigma
 from wsn_localization.formats.map_file import read_map
 from wsn_localization.formats.results import read_trajectories
 from wsn_localization.formats.run_folder import read_run
@@ -104,7 +105,7 @@ def _play(rig: Rig, node: str, run: Run, robot: str) -> tuple[float, float]:
 
 
 def _sigmas(path: Trajectory) -> np.ndarray:
-    return np.sqrt(path.covariances[:, 0, 0] + path.covariances[:, 1, 1])
+    return horizontal_sigma(path.covariances)
 
 
 def _farthest_apart(one: BeaconMap, other: BeaconMap) -> float:

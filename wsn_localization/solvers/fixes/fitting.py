@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.models.noise import chi_square_quantile
 from wsn_localization.solvers.fixes.gauss_newton import descend
 from wsn_localization.solvers.fixes.linear import Linear, solve_linear
 from wsn_localization.solvers.fixes.paths import Paths
@@ -93,10 +94,7 @@ def _fits(found: Fit, noise: float) -> Array:
 
 
 def _chi_square(freedom: Array, deviates: float) -> Array:
-    """A quantile, as Wilson and Hilferty approximate it."""
-    freedom = np.maximum(freedom, 1)
-    spread = 2 / (9 * freedom)
-    return np.asarray(freedom * (1 - spread + deviates * np.sqrt(spread)) ** 3)
+    return np.asarray(chi_square_quantile(np.maximum(freedom, 1), deviates))
 
 
 def learn_noise(variances: Array, usual: float = USUAL_NOISE, least: float = 1e-4) -> float:
