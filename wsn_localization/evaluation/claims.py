@@ -1,13 +1,21 @@
-"""Whether one method beats another, as a paper claims."""
+"""A paper's claims beside our figures, as text: the rows of a table, and a verdict."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from wsn_localization.core.geometry import Array
 
 _CLEAR = 2.0  # standard errors
 _ROUNDING = 1e-6
+
+
+def text_row(
+    label_width: int, cell_width: int, label: str, cells: Sequence[str], indent: str = "  "
+) -> str:
+    padded = "".join(f"{cell:{cell_width}}" for cell in cells)
+    return f"{indent + label:{label_width}}{padded}".rstrip()
 
 
 def judge(gaps: Array) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from joblib import Parallel, delayed
 from wsn_localization.core.estimates import Progress
 from wsn_localization.core.geometry import Array
 from wsn_localization.evaluation import elayan_trial as scene
-from wsn_localization.evaluation.claims import judge
+from wsn_localization.evaluation.claims import judge, text_row
 from wsn_localization.evaluation.elayan_methods import (
     PARTICLES,
     STEP_VARIANCE,
@@ -54,6 +55,7 @@ _CLAIMS = (("UKF", "EKF"), ("PF", "UKF"), ("PF-TDOA", "PF"), ("PF-TDOA", "EKF"))
 _FACTORS = (0.5, 1.0, 2.0, 4.0, 8.0)
 _TUNING_SEEDS = 20
 _SEEDS_AT_ONCE = 10
+_row = partial(text_row, 16, 10)
 
 
 class Scores(NamedTuple):
@@ -168,10 +170,6 @@ def _sweep_table(sweep: Sweep) -> Iterator[str]:
     yield _row("", [str(value) for value in sweep.values])
     for name, means in zip(sweep.methods, sweep.errors.mean(axis=0).T, strict=True):
         yield _row(name, [f"{mean:.3f}" for mean in means])
-
-
-def _row(label: str, cells: Sequence[str]) -> str:
-    return f"  {label:14}{''.join(f'{cell:10}' for cell in cells)}".rstrip()
 
 
 def _choices(tuning_seeds: int, default_share: float) -> list[str]:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.evaluation.claims import judge
+from wsn_localization.evaluation.claims import judge, text_row
 from wsn_localization.evaluation.metrics import rms
 from wsn_localization.solvers.dilution import directions, gdop
 from wsn_localization.solvers.fixes import triples
@@ -21,6 +22,7 @@ from wsn_localization.solvers.fixes.small import gram
 # The paper's 121 points, on the floor that its robot drives around.
 POINTS = np.array([(x, y, 0.0) for x in np.linspace(-3, 3, 11) for y in np.linspace(0, 6, 11)])
 _GUESS = np.array([[0.0], [3.0], [1.0]])  # where Gauss-Newton starts, and which side is meant
+_row = partial(text_row, 32, 9)
 
 
 def _gauss_newton(paths: Paths, guess: Array) -> Array:
@@ -102,10 +104,6 @@ def _triangles(beacons: Array) -> Array:
     sets = np.array(list(itertools.combinations(range(len(beacons)), 3)))
     first, second, third = beacons[sets.T]
     return np.asarray(sets[np.linalg.norm(np.cross(second - first, third - first), axis=1) > 1e-9])
-
-
-def _row(label: str, cells: list[str]) -> str:
-    return f"  {label:30}{''.join(f'{cell:9}' for cell in cells)}".rstrip()
 
 
 def _verdict(claim: str, winner: Score, loser: Score) -> str:

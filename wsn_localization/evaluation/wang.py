@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from joblib import Parallel, delayed
 
 from wsn_localization.core.estimates import Progress
 from wsn_localization.core.geometry import Array
+from wsn_localization.evaluation.claims import text_row
 from wsn_localization.evaluation.plots import png
 from wsn_localization.evaluation.wang_methods import (
     Filter,
@@ -53,6 +55,7 @@ _PROCESS_LEVELS = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 _USUAL_RANGE = 15.0  # m; turns a range's variance into that of its square
 _TUNING_SEEDS = 10
 _WARM_UP = 10  # steps that are not scored
+_row = partial(text_row, 30, 7)
 
 
 class Score(NamedTuple):
@@ -205,10 +208,6 @@ def _reach_table(shares: Array) -> Iterator[str]:
 
 def _gain_row(label: str, errors: Array, baseline: Array) -> str:
     return _row(label, [f"{gain:.1%}" for gain in 1 - errors / baseline])
-
-
-def _row(label: str, cells: Sequence[str], indent: str = "  ") -> str:
-    return f"{indent + label:30}{''.join(f'{cell:7}' for cell in cells)}".rstrip()
 
 
 def _choices(tuning_seeds: int) -> list[str]:
