@@ -172,6 +172,7 @@ def test_a_scenario_gives_its_walls(office, capsys):
         ("--map map.csv --add -1", "add: -1 is outside"),
         ("--map map.csv --walls map.csv", "map.csv"),
         ("--map plan/planned_map.yaml", "is an input"),
+        ("--map map.csv --out walls.csv/plan", "walls.csv: is a file"),
     ],
 )
 def test_bad_input_is_named_and_nothing_is_lost(office, capsys, flags, text):

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from wsn_localization.core.beacon_map import BeaconMap
-from wsn_localization.core.errors import InputError
 from wsn_localization.formats.map_file import format_map
+from wsn_localization.formats.results import check_room
 from wsn_localization.formats.table import format_table
 from wsn_localization.formats.text_file import write_texts
 
@@ -15,12 +15,7 @@ PLANNED_MAP, COVERAGE, REPORT = "planned_map.yaml", "coverage.csv", "plan.html"
 
 
 def check_destination(folder: Path, inputs: Iterable[Path]) -> None:
-    for source in inputs:
-        for path in (folder / name for name in (PLANNED_MAP, COVERAGE, REPORT)):
-            if source.exists() and path.exists() and source.samefile(path):
-                raise InputError(
-                    f"{source}: is an input, which the plan would replace; write to another folder"
-                )
+    check_room(folder, (PLANNED_MAP, COVERAGE, REPORT), inputs)
 
 
 def write_plan(

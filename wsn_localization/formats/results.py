@@ -6,7 +6,7 @@ import json
 import math
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -54,17 +54,22 @@ class StoredResult:
     complete: bool = True
 
 
-def check_destination(folder: PathLike, with_map: bool, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse a folder where the result would replace an input. Cheap, so call it before the job."""
-    folder = Path(folder)
+def check_room(folder: Path, names: Sequence[str], inputs: Iterable[PathLike]) -> None:
+    """Refuse a folder that cannot be made, or where one of these files is an input."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest}: is a file, and results need a folder")
-    names = (TRAJECTORY, RESIDUALS, SUMMARY, *_TRANSIENT, *((BEACONS, MAP) if with_map else ()))
     for source in map(Path, inputs):
         for name in names:
             if source.exists() and (folder / name).exists() and source.samefile(folder / name):
                 raise InputError(f"{source}: is an input, which the result would replace; {_MOVE}")
+
+
+def check_destination(folder: PathLike, with_map: bool, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse a folder where the result would replace an input. Cheap, so call it before the job."""
+    folder = Path(folder)
+    names = (TRAJECTORY, RESIDUALS, SUMMARY, *_TRANSIENT, *((BEACONS, MAP) if with_map else ()))
+    check_room(folder, names, inputs)
     if with_map and holds_a_run(folder):
         raise InputError(f"{folder}: holds a run, whose {BEACONS} is its survey; {_MOVE}")
     if with_map and find_file(folder, BEACONS) and not (folder / SUMMARY).exists():
