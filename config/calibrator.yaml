@@ -4,6 +4,7 @@
   ros__parameters:
     # Where save_map and finish write. A relative path starts where the node was launched.
     map_file: map.yaml
+    resume: true               # go on from that map, if it exists
 
     # Surveyed or rough beacons, which then fix the frame. Without them it is the start pose.
     # prior_map_file: rough.yaml

@@ -5,6 +5,9 @@
     # A map.yaml or beacons.csv. Without it, the tracker waits for a map on beacon_map.
     # map_file: map.yaml
 
+    # With it, a restarted tracker knows which way a parked robot faces.
+    # pose_file: pose.yaml
+
     method: auto               # or ekf, hinf, stf, ukf, pf; or by fixes: ls, ml, cm, best3, gwem
     motion: auto               # odometry once there is some; or odometry, velocity, ctra
 

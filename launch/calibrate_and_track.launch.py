@@ -7,7 +7,7 @@ from wsn_localization.nodes.launching import common_arguments, node_actions, rvi
 def generate_launch_description() -> LaunchDescription:
     calibrator = node_actions(
         "calibrator",
-        ["map_file", "prior_map_file", "robot_id"],
+        ["map_file", "prior_map_file", "resume", "robot_id"],
         params_argument="calibrator_params_file",
     )
     # Without a file of its own, the tracker stands by until the calibrator releases its map.

@@ -5,5 +5,5 @@ from wsn_localization.nodes.launching import common_arguments, node_actions, rvi
 
 
 def generate_launch_description() -> LaunchDescription:
-    calibrator = node_actions("calibrator", ["map_file", "prior_map_file", "robot_id"])
+    calibrator = node_actions("calibrator", ["map_file", "prior_map_file", "resume", "robot_id"])
     return LaunchDescription([*common_arguments(), *calibrator, *rviz_actions()])

@@ -5,5 +5,5 @@ from wsn_localization.nodes.launching import common_arguments, node_actions, rvi
 
 
 def generate_launch_description() -> LaunchDescription:
-    tracker = node_actions("tracker", ["map_file", "robot_id", "method", "motion"])
+    tracker = node_actions("tracker", ["map_file", "pose_file", "robot_id", "method", "motion"])
     return LaunchDescription([*common_arguments(), *tracker, *rviz_actions()])

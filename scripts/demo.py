@@ -38,7 +38,7 @@ def drive(rig: Rig, node: str, seed: int, speed: float) -> None:
 
 def calibrate(folder: Path, map_file: Path, speed: float) -> None:
     with Rig(folder) as rig:
-        rig.start("calibrator", map_file=str(map_file), use_sim_time=True)
+        rig.start("calibrator", map_file=str(map_file), resume=False, use_sim_time=True)
         drive(rig, "calibrator", CALIBRATION_SEED, speed)
         saved = rig.call(Trigger, "calibrator/finish")
     if not saved.success:

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 
 from wsn_localization.api import Calibrator, KnownPose, Odometry, Settings
 
+PROMPT = Settings(late_window=0.0)
+
 
 def elsewhere(refinement):
     return pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(refinement))()))
@@ -76,3 +78,21 @@ def test_a_pose_after_the_start_does_not_move_the_frame():
     assert calibrator.estimate(1.0).x == pytest.approx(1.0)
     assert calibrator.health().dropped == {"pose after the start": 1}
     assert calibrator.health().state == "dead reckoning"
+
+
+def test_after_the_smoothed_time_the_drive_is_let_go_and_the_map_stays():
+    made = drive()
+    calibrator = Calibrator(settings=PROMPT, background=True, smoothed_time=22)
+    play(calibrator, made.run.measurements(), background=True)
+    assert not len(calibrator.drive().ranges)
+    assert shape_error(made, calibrator.refine()) < 0.15
+    assert calibrator.health().state == "tracking"
+
+
+def test_a_long_stop_does_not_use_up_the_smoothed_time():
+    made = drive(radio={"rate": 8}, pauses=((25, 130),))
+    calibrator = Calibrator(None, replace(PROMPT, method="ekf"), background=True, smoothed_time=100)
+    play(calibrator, made.run.measurements(), background=True)
+    kept = calibrator.drive().odometry[:, 0]
+    assert kept[0] == 0 and len(kept) < 0.7 * len(made.run.odometry)
+    assert shape_error(made, calibrator.refine()) < 0.2

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from wsn_localization.core.declaration import SettingGroup, setting
 from wsn_localization.core.errors import SettingError
@@ -28,6 +28,9 @@ def _start_coordinate(axis: str, unit: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class NodeSettings(SettingGroup):
+    # The files that the node writes. No service can move them out of their folder.
+    WRITTEN: ClassVar[tuple[str, ...]] = ()
+
     autostart: bool = setting(
         bool, True, "Configure and activate at start. Turn it off under a lifecycle manager."
     )
@@ -81,11 +84,25 @@ class LocalizerSettings(NodeSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class CalibratorSettings(LocalizerSettings):
+    WRITTEN = ("map_file",)
+
     map_file: str = setting(
         str, "map.yaml", "Where `save_map` and `finish` write the map. They write nowhere else."
     )
     prior_map_file: str | None = setting(
         str, None, "Surveyed or rough beacons that fix the frame, like `wsn calibrate --map`."
+    )
+    resume: bool = setting(
+        bool, True, "Go on from the map in `map_file`, if there is one, and keep its frame."
+    )
+    smoothed_time: float = setting(
+        float,
+        1800.0,
+        "How much driving is kept and solved as a whole. After it, or after 250,000 readings and "
+        "odometry messages, the filter alone goes on.",
+        unit="s",
+        low=30,
+        high=86_400,
     )
 
 
@@ -156,6 +173,14 @@ class TagSettings(MapUserSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class TrackerSettings(TagSettings):
+    WRITTEN = ("pose_file",)
+
+    pose_file: str | None = setting(
+        str,
+        None,
+        "Where the robot's pose is kept, so that a restarted tracker knows the heading of a parked "
+        "robot. Without it, the robot must move first.",
+    )
     tag_timeout: float = setting(
         float, 10.0, "A tag that is silent for this long has left.", unit="s", low=0.1, high=86_400
     )

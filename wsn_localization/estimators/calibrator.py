@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 
 from wsn_localization.core.beacon_map import BeaconMap
@@ -25,6 +26,7 @@ from wsn_localization.solvers.solution import Solution
 _SHORTEST_PAUSE = 4.0
 _GROWTH = 0.15
 _REPLAYED = 10.0  # s in which the pose is sought anew, once a survey's mirror image is settled
+_MOST_RECORDS = 250_000
 
 
 class Calibrator(OnlineEstimator[Mapper]):
@@ -32,12 +34,15 @@ class Calibrator(OnlineEstimator[Mapper]):
 
     With the smoother, each `refine` solves the whole drive and restarts the filter from there. With
     `background`, `add` never solves: the caller runs each `refinement` and hands it to `adopt`.
+    With a `smoothed_time`, memory is bounded: the drive is let go after that much, or after
+    `_MOST_RECORDS`, and the filter alone goes on.
     """
 
     _given: BeaconMap
     _log: DriveLog
     _refined: float
     _filtering: bool
+    _keeps_drive: bool
 
     def __init__(
         self,
@@ -45,6 +50,7 @@ class Calibrator(OnlineEstimator[Mapper]):
         settings: Settings = DEFAULTS,
         robot: str | None = None,
         background: bool = False,
+        smoothed_time: float | None = None,
     ) -> None:
         settings.require_method(DRIVE_METHODS, "calibrate a drive")
         self._prior_map = prior_map or BeaconMap()
@@ -52,8 +58,8 @@ class Calibrator(OnlineEstimator[Mapper]):
         screen = Screen(settings, notes, robot, self._prior_map.beacons, open_map=True)
         super().__init__(settings, notes, screen)
         self._smooths = settings.method in ("auto", "smoother")
-        self._background = background
-        self._generation = 0
+        self._background, self._smoothed_time = background, smoothed_time
+        self._generation, self._robot = 0, robot or ""
         self._begin(self._prior_map)
 
     def add(self, measurement: Measurement) -> None:
@@ -112,9 +118,15 @@ class Calibrator(OnlineEstimator[Mapper]):
             return self._refinement(math.inf, final)
         log = self._log
         settled = log.newest - self._settings.late_window
-        pause = max(_SHORTEST_PAUSE, _GROWTH * (self._refined - log.began))
+        if self._fullness() > 1:
+            log.shorten_stops()
+            if self._fullness() > 0.8:
+                return dataclasses.replace(self._refinement(settled, final), last=True)
+        pause = max(_SHORTEST_PAUSE, _GROWTH * min(self._refined - log.began, log.duration))
         if not self._needs_solves or settled < max(self._refined, log.began) + pause:
             return None
+        if log.moved < self._refined - _SHORTEST_PAUSE:
+            return None  # a parked robot brings no news
         self._refined = settled
         return self._refinement(settled, final)
 
@@ -130,6 +142,8 @@ class Calibrator(OnlineEstimator[Mapper]):
             self._take(solution, refined.trusted, refined.starts_filter)
         for warning in refined.warnings:
             self.notes.warn(warning)
+        if refined.last:
+            self._let_go()
         if refined.final:
             self._timeline.advance(max(self._log.newest, self._timeline.now))
             if solution and solution.located.any() and not self._filtering:
@@ -140,7 +154,23 @@ class Calibrator(OnlineEstimator[Mapper]):
 
     @property
     def _needs_solves(self) -> bool:
-        return self._smooths or not self._filtering
+        return self._keeps_drive and (self._smooths or not self._filtering)
+
+    def _fullness(self) -> float:
+        if self._smoothed_time is None or not math.isfinite(self._log.began):
+            return 0.0
+        return max(self._log.duration / self._smoothed_time, len(self._log) / _MOST_RECORDS)
+
+    def _let_go(self) -> None:
+        if self._filtering:
+            self._keeps_drive = False
+            self._log.clear()
+            return
+        # A drive that located nothing is of no use, and the next goes on in its frame.
+        pose = None if self._given.located() else self.estimate(self._log.newest)
+        self._begin(self._given)
+        if pose is not None:
+            super().add(KnownPose(pose.t, self._robot, (pose.x, pose.y, pose.z), pose.yaw))
 
     def _take(self, solution: Solution, trusted: BeaconMap, starts_filter: bool) -> None:
         robot_filter = filter_from(solution, trusted, self._settings)
@@ -178,7 +208,7 @@ class Calibrator(OnlineEstimator[Mapper]):
         self._generation += 1
         self._log = DriveLog()
         self._refined = -math.inf
-        self._filtering = False
+        self._filtering, self._keeps_drive = False, True
         mapper = Mapper(RobotFilter(given, self._settings, calibrating=True), self.notes, None)
         if not given.located():
             mapper.start_tracking()
@@ -191,3 +221,5 @@ class Calibrator(OnlineEstimator[Mapper]):
     def _accept(self, measurement: Measurement) -> None:
         super()._accept(measurement)
         self._log.add(measurement)
+        if not self._keeps_drive:
+            self._log.clear()

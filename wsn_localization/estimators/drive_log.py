@@ -9,29 +9,45 @@ import numpy as np
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.measurements import KnownPose, Measurement, Odometry, Range, Tdoa
+from wsn_localization.models.odometry import Standstill
 from wsn_localization.solvers.drive import Drive
 
 # Readings stamped this many seconds after the last odometry are on another clock.
 _LONGEST_OVERRUN = 60.0
+_LONGEST_STEP = 1.0  # s; a gap in the odometry costs no memory
+# A robot is parked for a spell of seconds if its mean speeds and its top speed stay below these.
+_SPELL, _CREEP, _GYRO_BIAS, _TWITCH = 10.0, 0.005, 0.02, 0.1
 
 
 class DriveLog:
+    """`duration` is the time that its odometry covers, and `moved` the last time of motion."""
+
     def __init__(self) -> None:
+        self.duration = 0.0
         self.start: KnownPose | None = None
         self.began = math.inf
-        self.newest = -math.inf
+        self.newest = self.moved = -math.inf
+        self._standstill = Standstill()
         self._odometry = array("d")
         self._ranges = array("d")
         self._differences = array("d")
         self._tags: dict[str, int] = {}
         self._beacons: dict[str, int] = {}
 
+    def __len__(self) -> int:
+        return len(self._odometry) // 4 + len(self._ranges) // 4 + len(self._differences) // 5
+
     def add(self, measurement: Measurement) -> None:
         t = measurement.t
         if isinstance(measurement, KnownPose):
             self.start = measurement
         elif isinstance(measurement, Odometry):
-            self._odometry.extend((t, measurement.v, measurement.vy, measurement.omega))
+            speeds = measurement.v, measurement.vy, measurement.omega
+            self._odometry.extend((t, *speeds))
+            self._standstill.steady(t, speeds)
+            if not self._standstill.is_quiet:
+                self.moved = max(self.moved, t)
+            self.duration += min(max(t - self.newest, 0.0), _LONGEST_STEP)
             self.began, self.newest = min(self.began, t), max(self.newest, t)
         elif isinstance(measurement, Range):
             tag = _number(self._tags, measurement.observer)
@@ -53,6 +69,32 @@ class DriveLog:
         differences = differences[np.lexsort(differences.T[[4, 2, 3, 1, 0]])]
         odometry = odometry[np.argsort(odometry[:, 0], kind="stable")]
         return Drive(odometry, ranges, tags, beacons, self.start, differences)
+
+    def shorten_stops(self) -> None:
+        """Keep only the two ends of each long stop. What lies between says nothing new."""
+        odometry, ranges, differences = self._tables()
+        odometry = odometry[np.argsort(odometry[:, 0], kind="stable")]
+        spells, first, counts = np.unique(
+            odometry[:, 0] // _SPELL, return_index=True, return_counts=True
+        )
+        v, vy, omega = np.add.reduceat(odometry[:, 1:], first).T / counts
+        top = np.maximum.reduceat(np.abs(odometry[:, 1:]).max(axis=1), first)
+        parked = (np.hypot(v, vy) < _CREEP) & (np.abs(omega) < _GYRO_BIAS) & (top < _TWITCH)
+        inner = np.r_[False, parked[:-1]] & parked & np.r_[parked[1:], False]
+        gone = np.repeat(inner, counts)
+        odometry[np.r_[gone[1:], False], 1:] = 0.0  # a row holds until the next
+        odometry = odometry[~gone]
+        self._odometry = array("d", odometry.tobytes())
+        self._ranges, self._differences = (
+            array("d", rows[~np.isin(rows[:, 0] // _SPELL, spells[inner])].tobytes())
+            for rows in (ranges, differences)
+        )
+        self.duration = float(np.minimum(np.diff(odometry[:, 0]), _LONGEST_STEP).sum())
+
+    def clear(self) -> None:
+        """Drop the rows, and keep the start and the span of time."""
+        self._odometry, self._ranges, self._differences = array("d"), array("d"), array("d")
+        self.duration = 0.0
 
     def speeds_at(self, t: float) -> tuple[float, float, float]:
         odometry = self._tables()[0]

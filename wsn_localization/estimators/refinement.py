@@ -38,6 +38,7 @@ class Refined:
     settled: BeaconMap | None = None
     solution: Solution | None = None
     starts_filter: bool = False
+    last: bool = False
     warnings: list[str] = field(default_factory=list)
     path: Trajectory = field(default_factory=lambda: Trajectory.of([]))
     residuals: dict[str, Residuals] = field(default_factory=dict)
@@ -48,7 +49,8 @@ class Refinement:
     """Solves a whole drive, or with `earliest` only until a filter could take over.
 
     Where that is depends on the data alone, not on when it is asked. A `final` one also checks the
-    given map. Without `solves` it goes no further, unless that finds beacons out of place.
+    given map. Without `solves` it goes no further, unless that finds beacons out of place. So does
+    the `last` one before the drive is let go, but it only warns where a final one raises.
     """
 
     generation: int
@@ -58,16 +60,17 @@ class Refinement:
     solves: bool
     earliest: bool
     final: bool
+    last: bool = False
 
     def __call__(
         self, path_times: Array | None = None, progress: Progress | None = None
     ) -> Refined:
         """With `path_times`, a whole solve also gives the path and the residuals."""
-        refined = Refined(self.generation, self.final, self.given)
+        refined = Refined(self.generation, self.final, self.given, last=self.last)
         try:
             if self.given.may_be_mirrored:
                 refined.trusted = refined.settled = settle(self.drive, self.given, self.settings)
-            if self.final:
+            if self.final or self.last:
                 checked = check_map(self.drive, refined.trusted, self.settings)
                 refined.trusted, refined.warnings = checked
             if self.solves or refined.trusted != self.given:
@@ -76,6 +79,8 @@ class Refinement:
             if self.final:
                 hints = refined.warnings + unit_doubts(self.drive)
                 raise EstimationError("; ".join([str(error), *hints])) from error
+            if self.last:
+                refined.warnings.append(str(error))
         return refined
 
     def _solve(self, refined: Refined, times: Array | None, progress: Progress | None) -> None:

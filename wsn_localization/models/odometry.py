@@ -83,6 +83,10 @@ class Standstill:
         self._mean = (0.0, 0.0, 0.0)
         self._since = math.inf
 
+    @property
+    def is_quiet(self) -> bool:
+        return self._since < math.inf
+
     def steady(self, t: float, speeds: Vector) -> Vector:
         """The v, vy and omega to drive by."""
         new, self._t = 1 - math.exp(min(self._t - t, 0.0)), t

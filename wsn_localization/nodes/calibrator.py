@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 
 import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import BeaconMap
-from wsn_localization.core.errors import EstimationError, WsnError
+from wsn_localization.core.errors import EstimationError, InputError, WsnError
 from wsn_localization.core.node_settings import CalibratorSettings
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.estimators.tracker import Tracker
@@ -25,6 +25,7 @@ from wsn_localization.formats.odometry_stream import Step
 from wsn_localization.nodes.localizer import LocalizerNode
 from wsn_localization.nodes.managed import LATCHED, run_node
 from wsn_localization.nodes.messages import estimate_message, header_at, map_message
+from wsn_localization.nodes.resuming import saved_map
 from wsn_localization.nodes.worker import Worker
 
 _AT_REST = 0.02  # m and rad together
@@ -35,6 +36,7 @@ class CalibratorNode(LocalizerNode):
         super().__init__("calibrator", CalibratorSettings)
         self._calibrator: Calibrator | None = None
         self._prior: BeaconMap | None = None
+        self._given: BeaconMap | None = None  # the prior map, or the one that it resumed from
         self._driven = 0.0
         self._published: BeaconMap | None = None
         self._worker = Worker()
@@ -51,18 +53,25 @@ class CalibratorNode(LocalizerNode):
         self.create_service(Trigger, "~/finish", self._on_finish, callback_group=waiting)
         self.every(0.5, self.guarded(self._refine))
 
+    @property
+    def options(self) -> CalibratorSettings:
+        return self.parameters[CalibratorSettings]
+
     def configure(self) -> None:
         super().configure()
-        path = self.parameters[CalibratorSettings].prior_map_file
+        path = self.options.prior_map_file
         self._prior = None if path is None else self.in_global_frame(read_map(path), path)
+        self._given = self._resumed() or self._prior
         self.renew_estimator()
 
     def beacons(self) -> Container[str]:
-        return () if self._prior is None else self._prior.beacons
+        return () if self._given is None else self._given.beacons
 
     def renew_estimator(self) -> None:
-        robot = self.options.robot_id
-        self._calibrator = Calibrator(self._prior, self.settings, robot, background=True)
+        robot, longest = self.options.robot_id, self.options.smoothed_time
+        self._calibrator = Calibrator(
+            self._given, self.settings, robot, background=True, smoothed_time=longest
+        )
         self._job, self._driven = None, 0.0
         self.use(self._calibrator)
 
@@ -75,6 +84,21 @@ class CalibratorNode(LocalizerNode):
     def advance(self, step: Step) -> None:
         self._driven += math.hypot(*step.twist or ()) * (step.sample.t - step.since)
         super().advance(step)
+
+    def _resumed(self) -> BeaconMap | None:
+        path, settings = self.options.map_file, self.settings
+        try:
+            saved = saved_map(path, self._prior, settings) if self.options.resume else None
+        except InputError as error:
+            self.warn(f"{error}; so calibration starts afresh, and a save replaces that file")
+            return None
+        if saved is None:
+            return None
+        self.get_logger().info(
+            f"resuming from the {len(saved.located())} beacons in {path}; "
+            "for a new map, call the service reset, or set resume: false"
+        )
+        return self.in_global_frame(saved, path)
 
     def activate(self) -> None:
         super().activate()
@@ -92,6 +116,7 @@ class CalibratorNode(LocalizerNode):
     def reset(self) -> None:
         super().reset()
         self._answer("the calibrator was reset")
+        self._given = self._prior
         if self.configured:
             self.renew_estimator()
 
@@ -145,7 +170,7 @@ class CalibratorNode(LocalizerNode):
         return beacon_map
 
     def _write(self, beacon_map: BeaconMap) -> str:
-        path = Path(self.parameters[CalibratorSettings].map_file).absolute()
+        path = Path(self.options.map_file).absolute()
         write_map(path, beacon_map)
         open_ones = sorted(beacon_map.beacons.keys() - beacon_map.located().keys())
         summary = f"saved {len(beacon_map.beacons)} beacons to {path}"

@@ -46,6 +46,7 @@ class LocalizerNode(EstimatingNode):
         super().__init__(name, group)
         self.estimator: Estimator | None = None
         self.latest: Sample | None = None
+        self.estimate: Estimate | None = None  # at the latest odometry
         self._initial_pose = InitialPose()
         self._mounts = StaticMounts()
 
@@ -188,7 +189,7 @@ class LocalizerNode(EstimatingNode):
         if step.clock_restarted:
             self.get_logger().info(f"{self._host.odometry_topic}: the clock went back; restarting")
             self._outputs.heading_known = False
-        self.latest = step.sample
+        self.latest, self.estimate = step.sample, None
         measurements = list(self._inputs.measurements(step))
         given = self._initial_pose.advance(step.sample)
         if self.estimator is None:
@@ -205,7 +206,7 @@ class LocalizerNode(EstimatingNode):
         if not messages.is_finite(estimate):
             self.drop("estimate not finite")
             return
-        outputs = self._outputs
+        outputs, self.estimate = self._outputs, estimate
         outputs.heading_known = outputs.heading_known or self.health().state in POSE_KNOWN
         outputs.publish(estimate, odometry, self.options)
 

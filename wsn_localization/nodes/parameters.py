@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -49,7 +50,7 @@ class Parameters:
             for name, declaration in kind.declarations().items():
                 if declaration.kind is str and name in given:
                     given[name] = as_typed(name, given[name], sys.argv)
-        self._groups = self._with(given)
+        self._groups = self._started = self._with(given)
 
         for group in self._groups.values():
             for name, declaration in group.declarations().items():
@@ -80,6 +81,9 @@ class Parameters:
         values = {each.name: each.value for each in parameters if each.name in self._names}
         try:
             changed = self._with(values)
+            for kind, group in changed.items():
+                for name in getattr(kind, "WRITTEN", ()):
+                    _require_beside(name, getattr(group, name), self._started[kind])
             for name, value in values.items():
                 if value is None:
                     raise SettingError(f"setting {name}: cannot be deleted; '' unsets an option")
@@ -89,6 +93,21 @@ class Parameters:
             return SetParametersResult(successful=False, reason=str(error))
         self._groups = changed
         return SetParametersResult(successful=True)
+
+
+def _require_beside(name: str, path: str | None, started: SettingGroup) -> None:
+    """Anyone on the network can set a parameter, and must not choose what gets overwritten."""
+    first = getattr(started, name)
+    if path is None or path == first:
+        return
+    if first is None or "\0" in path or _kind_of(path) != _kind_of(first):
+        raise SettingError(
+            f"setting {name}: must keep the folder and the suffix that the node was started with"
+        )
+
+
+def _kind_of(path: str) -> tuple[Path, str]:
+    return Path(path).parent.resolve(), Path(path).suffix
 
 
 def _descriptor(declaration: Declaration) -> ParameterDescriptor:

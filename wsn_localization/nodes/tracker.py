@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from geometry_msgs.msg import PoseArray
@@ -12,14 +14,17 @@ from rclpy.timer import Timer
 from std_srvs.srv import Empty
 
 from wsn_localization.core.beacon_map import BeaconMap
+from wsn_localization.core.errors import InputError, SettingError
 from wsn_localization.core.estimates import Health
 from wsn_localization.core.measurements import AnyReading, KnownPose
 from wsn_localization.core.node_settings import TrackerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.tags import Sighting, Tags
 from wsn_localization.estimators.tracker import Tracker
+from wsn_localization.formats.odometry_stream import Step
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.initial_pose import NOW
+from wsn_localization.nodes.last_pose import LastPose
 from wsn_localization.nodes.localizer import LocalizerNode
 from wsn_localization.nodes.managed import run_node
 from wsn_localization.nodes.map_source import MapSource
@@ -42,6 +47,8 @@ class TrackerNode(LocalizerNode):
         super().__init__("tracker", TrackerSettings)
         self._maps = MapSource(self, self._track_in)
         self._tags: Tags | None = None
+        self._last_pose: LastPose | None = None
+        self._recalls = False
         self._tag_outputs = TagOutputs(self, self.transforms)
         self._tag_timer: Timer | None = None
         # The tag that `pose` follows, and the stamp from which it has been known.
@@ -68,6 +75,7 @@ class TrackerNode(LocalizerNode):
     def configure(self) -> None:
         super().configure()
         options = self.options
+        self._open_pose_file(options.pose_file)
         self._maps.open(options.map_file)
         if options.set_initial_pose:
             position = (options.initial_pose_x, options.initial_pose_y, options.initial_pose_z)
@@ -86,6 +94,7 @@ class TrackerNode(LocalizerNode):
 
     def reset(self) -> None:
         super().reset()
+        self._recalls = False
         if self._tags is not None:
             self._tags.reset()
             self._followed = None
@@ -125,9 +134,37 @@ class TrackerNode(LocalizerNode):
         if self._tags is not None and self.latest is not None:
             self._use_tags(None)
 
+    def advance(self, step: Step) -> None:
+        super().advance(step)
+        if self._recalls and self._last_pose and self.estimator and self.estimate:
+            self._recalls, odometry = self.health().state == "no heading", step.sample.pose
+            if self._recalls and odometry is not None:
+                known = self._last_pose.complete(self.estimate, odometry, self.robot)
+                if known is not None:
+                    self.estimator.add(known)
+
     def report(self) -> None:
         super().report()
-        self._maps.review(self.health().set_aside)
+        health, estimate = self.health(), self.estimate
+        self._maps.review(health.set_aside)
+        if health.state == "tracking" and estimate and self.latest and self.latest.pose:
+            self._use_pose_file(
+                partial(LastPose.write, estimate=estimate, odometry=self.latest.pose)
+            )
+
+    def _open_pose_file(self, path: str | None) -> None:
+        if path and Path(path).resolve() == Path(self.options.map_file or "").resolve():
+            raise SettingError("setting pose_file: is the map_file, which it would replace")
+        self._last_pose = None if path is None else LastPose(Path(path))
+        self._recalls = self._last_pose is not None
+        self._use_pose_file(LastPose.read)
+
+    def _use_pose_file(self, action: Callable[[LastPose], None]) -> None:
+        try:
+            if self._last_pose is not None:
+                action(self._last_pose)
+        except InputError as error:
+            self.diagnostics.warn(str(error), f"pose_file: {error}")
 
     def _track_in(self, beacon_map: BeaconMap | None) -> None:
         if beacon_map is None:

@@ -69,7 +69,8 @@ def test_a_failed_save_leaves_the_earlier_map_and_calibration_goes_on(rig, drive
     earlier = rig.folder / "maps" / "hall.yaml"
     earlier.parent.mkdir()
     earlier.write_text("the earlier map")
-    rig.start("calibrator", map_file=str(earlier))
+    calibrator = rig.start("calibrator", map_file=str(earlier))
+    wait_for_log(rig, calibrator, "so calibration starts afresh")
     robot = Robot(rig, drive, "calibrator")
     robot.play(drive.between(0, 1.5))
     refused = rig.call(Trigger, "calibrator/finish")

@@ -54,7 +54,7 @@ def compare(run_folder: Path, scratch: Path) -> Differences:
 
     # On a simulated clock that stays at 0, a run's first stamp of 0 is taken as it is.
     with Rig(scratch / "live") as rig:
-        calibrator = rig.start("calibrator", use_sim_time=True)
+        calibrator = rig.start("calibrator", resume=False, use_sim_time=True)
         _play(rig, "calibrator", run, robot)
         saved = rig.call(Trigger, "calibrator/save_map")
         if not saved.success:
