@@ -44,9 +44,11 @@ function(install_entry_point name module)
 endfunction()
 
 install_entry_point(wsn cli.main bin)
+install_entry_point(adapter nodes.adapter)
 install_entry_point(calibrator nodes.calibrator)
 install_entry_point(fleet nodes.fleet)
 install_entry_point(peer nodes.peer)
+install_entry_point(player nodes.player)
 install_entry_point(simulator nodes.simulator)
 install_entry_point(tracker nodes.tracker)
 

@@ -17,7 +17,17 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=["wsn_localization", "wsn_localization.*"]),
     include_package_data=True,
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML", "matplotlib", "tqdm", "joblib"],
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "PyYAML",
+        "matplotlib",
+        "tqdm",
+        "joblib",
+        "rosbags>=0.11",
+        "lz4",
+        "backports.zstd; python_version < '3.14'",
+    ],
     extras_require={
         "test": ["pytest>=7", "hypothesis"],
         "bench": ["stonesoup"],

@@ -14,6 +14,7 @@ from wsn_localization.core.measurements import (
     Tdoa,
 )
 from wsn_localization.core.settings import Settings
+from wsn_localization.core.source_settings import BagSettings
 from wsn_localization.estimators.calibration_job import calibrate
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.estimators.cooperation_job import cooperate
@@ -24,6 +25,7 @@ from wsn_localization.estimators.fleet import Fleet
 from wsn_localization.estimators.jobs import track
 from wsn_localization.estimators.peer import Peer
 from wsn_localization.estimators.tracker import Tracker
+from wsn_localization.formats.bags.recording import Recording, read_recording
 from wsn_localization.formats.map_file import read_map, write_map
 from wsn_localization.formats.pose_table import read_poses
 from wsn_localization.formats.run_folder import read_run
@@ -32,6 +34,7 @@ from wsn_localization.simulation.simulator import Simulation, simulate
 from wsn_localization.solvers.rigidity import localizability
 
 __all__ = [
+    "BagSettings",
     "Beacon",
     "BeaconMap",
     "Bearing",
@@ -50,6 +53,7 @@ __all__ = [
     "Peer",
     "Radio",
     "Range",
+    "Recording",
     "Residuals",
     "Result",
     "Rssi",
@@ -70,6 +74,7 @@ __all__ = [
     "localizability",
     "read_map",
     "read_poses",
+    "read_recording",
     "read_run",
     "simulate",
     "track",

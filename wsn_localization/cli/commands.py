@@ -4,94 +4,69 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
 
+from wsn_localization.cli.converting import convert
+from wsn_localization.cli.evaluating import evaluate
 from wsn_localization.cli.progress import progress_bar
-from wsn_localization.cli.summary import describe_evaluation, describe_plan, describe_result
+from wsn_localization.cli.sources import (
+    add_notes,
+    cooperating_node,
+    read_source,
+    read_source_and_poses,
+    read_source_in_map,
+)
+from wsn_localization.cli.summary import describe_plan, describe_result, describe_topics, wrote
 from wsn_localization.core.beacon_map import BeaconMap
-from wsn_localization.core.errors import InputError, SettingError
+from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Result
-from wsn_localization.core.settings import Settings
-from wsn_localization.evaluation.comparison import evaluate as compare_with_truth
-from wsn_localization.evaluation.comparison import figures, read_reference
 from wsn_localization.formats import results
-from wsn_localization.formats.config import read_config
+from wsn_localization.formats.bags.recording import Recording
 from wsn_localization.formats.map_file import read_map
-from wsn_localization.formats.pose_table import read_poses
-from wsn_localization.formats.run_folder import SURVEY, find_file, holds_a_run, read_run, write_run
+from wsn_localization.formats.run_folder import SURVEY, find_file, holds_a_run, write_run
 from wsn_localization.formats.text_file import write_texts
 
 _SIMULATED = "simulation.json"  # marks a run that may be replaced, since it can be made again
 
 
 def calibrate(arguments: Namespace) -> str:
-    settings = _settings(arguments, "calibrator")
     _check_destination(arguments, with_map=True)
-    prior_map = read_map(arguments.map) if arguments.map else None
-    run = read_run(arguments.run)
+    source, prior_map = read_source(arguments, "calibrator")
     from wsn_localization.estimators import calibration_job
 
     with progress_bar("Calibrating") as progress:
-        result = calibration_job.calibrate(run, prior_map, settings, progress)
-    return _deliver(arguments, result, "Calibration", with_map=True)
+        result = calibration_job.calibrate(source.run, prior_map, source.settings, progress)
+    return _deliver(arguments, source, result, "Calibration", with_map=True)
 
 
 def track(arguments: Namespace) -> str:
-    settings = _settings(arguments, "tracker")
     _check_destination(arguments, with_map=False)
-    beacon_map = read_map(arguments.map)
-    run = read_run(arguments.run)
+    source, beacon_map = read_source_in_map(arguments, "tracker")
     from wsn_localization.estimators import jobs
 
     with progress_bar("Tracking") as progress:
-        result = jobs.track(run, beacon_map, settings, progress)
-    return _deliver(arguments, result, "Tracking", with_map=False)
+        result = jobs.track(source.run, beacon_map, source.settings, progress)
+    return _deliver(arguments, source, result, "Tracking", with_map=False)
 
 
 def cooperate(arguments: Namespace) -> str:
-    settings = _cooperation_settings(arguments)
     _check_destination(arguments, with_map=False)
-    beacon_map = read_map(arguments.map)
-    run = read_run(arguments.run)
+    source, beacon_map = read_source_in_map(arguments, cooperating_node(arguments))
     from wsn_localization.estimators import cooperation_job
 
     with progress_bar("Cooperating") as progress:
-        result = cooperation_job.cooperate(run, beacon_map, settings, progress)
-    return _deliver(arguments, result, "Cooperative localization", with_map=False)
+        result = cooperation_job.cooperate(source.run, beacon_map, source.settings, progress)
+    return _deliver(arguments, source, result, "Cooperative localization", with_map=False)
 
 
 def find(arguments: Namespace) -> str:
-    settings = _settings(arguments, "finder")
     inputs = [path for path in (arguments.poses, arguments.config) if path]
     results.check_destination(arguments.out, True, inputs)
-    poses = read_poses(arguments.poses)
-    run = read_run(arguments.run)
+    source, poses = read_source_and_poses(arguments)
     from wsn_localization.estimators import find_job
 
     with progress_bar("Finding") as progress:
-        result = find_job.find(run, poses, settings, progress)
-    return _deliver(arguments, result, "Nodes", with_map=True)
-
-
-def _cooperation_settings(arguments: Namespace) -> Settings:
-    """A config is read as the node would that runs this method."""
-    method = _settings(arguments, None).method
-    return _settings(arguments, "peer" if method == "distributed" else "fleet")
-
-
-def _settings(arguments: Namespace, node: str | None) -> Settings:
-    """The defaults, then the node's config, then `--set`, then the settings' own flags."""
-    settings = read_config(arguments.config, node) if arguments.config and node else Settings()
-    values = {}
-    for assignment in arguments.set:
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise SettingError(f"--set {assignment}: needs the form name=value")
-        values[name.strip()] = value.strip()
-    for name in ("method", "height", "bounds", "seed"):
-        if getattr(arguments, name) is not None:
-            values[name] = getattr(arguments, name)
-    return settings.changed(values)
+        result = find_job.find(source.run, poses, source.settings, progress)
+    return _deliver(arguments, source, result, "Nodes", with_map=True)
 
 
 def _check_destination(arguments: Namespace, with_map: bool) -> None:
@@ -99,7 +74,10 @@ def _check_destination(arguments: Namespace, with_map: bool) -> None:
     results.check_destination(arguments.out, with_map, inputs)
 
 
-def _deliver(arguments: Namespace, result: Result, job: str, with_map: bool) -> str:
+def _deliver(
+    arguments: Namespace, source: Recording, result: Result, job: str, with_map: bool
+) -> str:
+    add_notes(result, source)
     report = None
     if not arguments.no_report:
         from wsn_localization.evaluation.report import render_report
@@ -108,7 +86,8 @@ def _deliver(arguments: Namespace, result: Result, job: str, with_map: bool) -> 
     results.write_result(arguments.out, result, with_map, report)
     names = [results.MAP, results.BEACONS] if with_map else []
     names += [results.TRAJECTORY, *([results.REPORT] if report else [])]
-    return f"{describe_result(result, with_map)}\n\n{_wrote(arguments.out, names)}"
+    blocks = [describe_topics(source.topics), describe_result(result, with_map)]
+    return "\n\n".join(filter(None, [*blocks, wrote(arguments.out, names)]))
 
 
 def plan(arguments: Namespace) -> str:
@@ -132,7 +111,7 @@ def plan(arguments: Namespace) -> str:
         report = render_plan(made)
     names = plan_files.write_plan(arguments.out, made.planned_map, plan_tables.cells(made), report)
     text = describe_plan(plan_tables.headline(made), plan_tables.tables(made), made.warnings)
-    return f"{text}\n\n{_wrote(arguments.out, names)}"
+    return f"{text}\n\n{wrote(arguments.out, names)}"
 
 
 def simulate(arguments: Namespace) -> str:
@@ -161,22 +140,6 @@ def simulate(arguments: Namespace) -> str:
     )
 
 
-def evaluate(arguments: Namespace) -> str:
-    stored = results.read_result(arguments.result)
-    evaluation = compare_with_truth(stored, read_reference(arguments.truth), arguments.align)
-    texts = {results.EVALUATION: results.format_json(figures(evaluation))}
-    if not arguments.no_report:
-        from wsn_localization.evaluation.report import render_report
-
-        title = f"Evaluation of {arguments.result.resolve().name}"
-        texts[results.EVALUATION_REPORT] = render_report(stored.result, title, evaluation)
-    folder = arguments.out or arguments.result
-    write_texts({folder / name: text for name, text in texts.items()})
-    if arguments.no_report:
-        (folder / results.EVALUATION_REPORT).unlink(missing_ok=True)
-    return f"{describe_evaluation(evaluation)}\n\n{_wrote(folder, list(texts))}"
-
-
 def reproduce(arguments: Namespace) -> str:
     if arguments.paper == "jia" and arguments.out:
         raise InputError("--out: jia has no plots to write")
@@ -190,11 +153,7 @@ def reproduce(arguments: Namespace) -> str:
         return jia.reproduce(arguments.seeds, progress)
 
 
-def _wrote(folder: Path, names: list[str]) -> str:
-    return f"Wrote {', '.join(str(folder / name) for name in names)}"
-
-
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     command.__name__: command
-    for command in (calibrate, track, cooperate, find, plan, simulate, evaluate, reproduce)
+    for command in (calibrate, track, cooperate, find, plan, simulate, convert, evaluate, reproduce)
 }

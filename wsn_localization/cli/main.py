@@ -14,15 +14,20 @@ _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
     # Our matrices are so small that threads only cost time. BLAS reads this when numpy loads.
     for name in _THREAD_LIMITS:
         os.environ.setdefault(name, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id may not fit the terminal
     from wsn_localization.cli.commands import COMMANDS
+    from wsn_localization.formats.bags.bag import is_bag
 
     try:
+        needs_map = arguments.command in ("track", "cooperate") and not arguments.map
+        if needs_map and not is_bag(arguments.run):
+            parser.error("--map is required, unless RUN is a bag with the anchors' positions")
         print(COMMANDS[arguments.command](arguments), flush=True)
     except BrokenPipeError:  # as under `head`; the results are written by now
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import re
 from pathlib import Path
 from typing import Any, NoReturn
+
+_MAP = "a map.yaml or a beacons.csv; needed unless RUN is a bag with the anchors' positions"
+_TOPIC = "TOPIC[=ROBOT]"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -37,7 +41,8 @@ def build_parser() -> argparse.ArgumentParser:
     _find(command("find", "locate fixed radio nodes from a robot whose poses are known"))
     _plan(command("plan", "show the error to expect over an area, and where more beacons help"))
     _simulate(command("simulate", "write a simulated run, with its truth"))
-    _evaluate(command("evaluate", "compare a result with the truth"))
+    _convert(command("convert", "make a run folder of a bag, or a bag or TUM file of a folder"))
+    _evaluate(command("evaluate", "compare one result, or several, with the truth"))
     _reproduce(command("reproduce", "repeat a paper's experiment, beside its published figures"))
     return parser
 
@@ -55,7 +60,7 @@ def _calibrate(parser: argparse.ArgumentParser) -> None:
 
 
 def _track(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--map", type=Path, required=True, help="a map.yaml or a beacons.csv")
+    parser.add_argument("--map", type=Path, help=_MAP)
     _job(
         parser,
         run="a folder with ranges.csv, tdoa.csv or both, and odometry.csv if there is any",
@@ -68,7 +73,7 @@ def _track(parser: argparse.ArgumentParser) -> None:
 
 
 def _cooperate(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--map", type=Path, required=True, help="a map.yaml or a beacons.csv")
+    parser.add_argument("--map", type=Path, help=_MAP)
     _job(
         parser,
         run="a folder with ranges.csv, bearings.csv or tdoa.csv, and odometry.csv if there is any",
@@ -81,8 +86,10 @@ def _cooperate(parser: argparse.ArgumentParser) -> None:
 
 
 def _find(parser: argparse.ArgumentParser) -> None:
-    poses = "the robots' poses: a trajectory.csv, or a file like truth.csv"
+    poses = "the robots' poses: a trajectory.csv, a file like truth.csv, a TUM file or a bag"
     parser.add_argument("--poses", type=Path, required=True, help=poses)
+    topic = "where a bag has the poses; may be repeated"
+    parser.add_argument("--poses-topic", action="append", default=[], metavar=_TOPIC, help=topic)
     _job(
         parser,
         run="a folder with rssi.csv, bearings.csv or ranges.csv, in any mix",
@@ -96,20 +103,12 @@ def _job(
     parser: argparse.ArgumentParser, *, run: str, methods: str, height: str, bounds: str
 ) -> None:
     add = parser.add_argument
-    add("run", type=Path, metavar="RUN", help=run)
+    add("run", type=Path, metavar="RUN", help=f"a bag, or {run}")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add("--method", help=methods)
     add("--height", metavar="Z", help=height)
     add("--bounds", metavar="x0,y0,z0,x1,y1,z1", help=bounds)
-    add("--config", type=Path, metavar="YAML", help="settings, as in the nodes' parameter files")
-    add(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="one setting, such as propagation_speed=343 for time differences in seconds; it "
-        "outranks --config, and may be repeated",
-    )
+    _settings(parser)
     add("--seed", metavar="N", help="seeds whatever is drawn at random (default: 0)")
     add("--no-report", action="store_true", help="do not draw report.html")
 
@@ -136,6 +135,44 @@ def _plan(parser: argparse.ArgumentParser) -> None:
     add("--no-report", action="store_true", help="do not draw plan.html")
 
 
+def _settings(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--config", type=Path, metavar="YAML", help="settings, as in the nodes' parameter files")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="one setting, such as propagation_speed=343 for time differences in seconds; it "
+        "outranks --config, and may be repeated",
+    )
+
+
+def _truth_topic(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--truth-topic",
+        action="append",
+        default=[],
+        metavar=_TOPIC,
+        help="where the bag has the true poses, or /tf:FRAME; may be repeated (default: a topic "
+        "whose name says so)",
+    )
+
+
+def _convert(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", type=Path, metavar="SOURCE", help="a bag, a run folder or a result's folder")
+    add("--out", type=Path, required=True, metavar="PATH", help="the folder or TUM file to write")
+    add(
+        "--to",
+        choices=("run", "mcap", "sqlite3", "tum"),
+        help="a `run` folder (default for a bag), a ROS 2 bag as `mcap` (default for the others) "
+        "or `sqlite3`, or the path as `tum` (default for PATH.tum)",
+    )
+    _truth_topic(parser)
+    _settings(parser)
+
+
 def _simulate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
@@ -153,24 +190,40 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
     add(
         "result",
         type=Path,
+        nargs="+",
         metavar="RESULT_DIR",
-        help="what `calibrate`, `track` or `cooperate` wrote",
+        help="what a job wrote, or a TUM file; several are compared in one report",
     )
     add(
         "--truth",
         type=Path,
         required=True,
-        metavar="RUN_DIR",
-        help="a folder with truth.csv, a surveyed beacons.csv, or both",
+        metavar="TRUTH",
+        help="a folder with truth.csv, a surveyed beacons.csv, or both; a CSV or TUM file; a bag",
+    )
+    _truth_topic(parser)
+    add(
+        "--time-offset",
+        type=_offset,
+        default=0.0,
+        metavar="S",
+        help="seconds to add to the truth's times, or `auto` for those that fit best (default: 0)",
+    )
+    add(
+        "--warm-up",
+        type=_share,
+        metavar="SHARE",
+        help="the share of the run that is not scored, from 0 to 0.9 (default: 0.1)",
     )
     add(
         "--align",
         nargs="?",
         default="auto",
         const="fit",
-        choices=("auto", "none", "fit", "start", "map"),
+        choices=("auto", "none", "fit", "start", "map", "rigid"),
         help="how to match the two frames: by the best `fit` (the flag alone), at the true `start` "
-        "pose, by fitting the `map` to the survey, or `none` (default: as the frame needs)",
+        "pose, by fitting the `map` to the survey, by a `rigid` fit in 3-D, or `none` "
+        "(default: as the frame needs)",
     )
     add("--out", type=Path, metavar="DIR", help="for the evaluation (default: RESULT_DIR)")
     add("--no-report", action="store_true", help="do not draw evaluation.html")
@@ -192,3 +245,18 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
     return int(text)
+
+
+def _offset(text: str) -> float | None:
+    return None if text == "auto" else _number(text, -1e11, 1e11, "seconds or auto")
+
+
+def _share(text: str) -> float:
+    return _number(text, 0, 0.9, "a share from 0 to 0.9")
+
+
+def _number(text: str, low: float, high: float, what: str) -> float:
+    with contextlib.suppress(ValueError):
+        if low <= float(text) <= high:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not {what}")

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
 from wsn_localization.core.estimates import Result
 from wsn_localization.evaluation import tables
 from wsn_localization.evaluation.comparison import Evaluation
@@ -12,7 +15,7 @@ def describe_result(result: Result, with_map: bool) -> str:
     if with_map:
         blocks.append(_aligned(tables.beacons(result)))
     blocks += [_aligned(table) for table in tables.health(result)]
-    blocks.append("\n".join(f"Warning: {_printable(text)}" for text in tables.warnings(result)))
+    blocks.append(warned(tables.warnings(result)))
     return "\n\n".join(filter(None, blocks))
 
 
@@ -25,6 +28,23 @@ def describe_plan(headline: str, figures: list[tables.Table], warnings: list[str
     blocks = [headline, *map(_aligned, figures)]
     blocks.append("\n".join(f"Warning: {_printable(text)}" for text in warnings))
     return "\n\n".join(filter(None, blocks))
+
+
+def describe_topics(topics: Mapping[str, str]) -> str:
+    rows: list[tuple[str, ...]] = list(topics.items())
+    return _aligned(tables.Table("Topics", ("topic", "gave"), "<<", rows))
+
+
+def describe_comparison(evaluations: Mapping[str, Evaluation], table: tables.Table) -> str:
+    return "\n".join([*tables.shared_notes(evaluations), "", _aligned(table)])
+
+
+def warned(warnings: Iterable[str]) -> str:
+    return "\n".join(f"Warning: {_printable(text)}" for text in warnings)
+
+
+def wrote(folder: Path, names: list[str]) -> str:
+    return f"Wrote {', '.join(str(folder / name) for name in names)}"
 
 
 def _aligned(table: tables.Table) -> str:

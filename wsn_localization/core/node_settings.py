@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from wsn_localization.core.declaration import SettingGroup, setting
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.geometry import Pose
+from wsn_localization.core.source_settings import BagSettings, DriverSettings, SensorSettings
 
 _NAMESPACE_PART = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _SHARED_TF = (
@@ -51,31 +52,9 @@ class NodeSettings(SettingGroup):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LocalizerSettings(NodeSettings):
+class LocalizerSettings(SensorSettings, NodeSettings):
     transform_tolerance: float = setting(
         float, 1.0, "How far ahead map to odom is stamped.", unit="s", low=0, high=60
-    )
-    odometry_source: str = setting(
-        str,
-        "pose",
-        "The part of the odometry message that gives the motion. With `pose`, a lost message "
-        "loses no motion.",
-        choices=("pose", "twist"),
-    )
-    max_speed: float = setting(
-        float,
-        20.0,
-        "Odometry that moves faster has jumped, and is not taken as motion.",
-        unit="m/s",
-        low=0.01,
-        high=100,
-    )
-    range_stamps: str = setting(
-        str,
-        "message",
-        "When a reading was measured: at the `message`'s stamp, or on `arrival`, "
-        "for a radio whose clock is not the odometry's.",
-        choices=("message", "arrival"),
     )
     silence_timeout: float = setting(
         float, 5.0, "Warn of an input that is silent for this long.", unit="s", low=0.1, high=3600
@@ -272,6 +251,25 @@ class SimulatorSettings(NodeSettings):
             raise SettingError("setting robot_id: picks one robot, but all_members is set")
 
 
+@dataclass(frozen=True, kw_only=True)
+class AdapterSettings(DriverSettings, NodeSettings):
+    publish_map: bool = setting(
+        bool, False, "Publish the anchors' positions that the messages carry on `beacon_map`."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlayerSettings(BagSettings, NodeSettings):
+    bag: str | None = setting(str, None, "The bag or run folder to play.")
+    speed: float = setting(float, 1.0, "Recorded seconds per second.", low=0.01, high=1000)
+    wait_for_subscribers: int = setting(
+        int, 0, "Start playing once this many nodes listen to the radio.", low=0, high=1000
+    )
+    publish_map: bool = setting(
+        bool, False, "Publish the anchors' positions that the bag holds on `beacon_map`."
+    )
+
+
 NODE_SETTING_GROUPS: dict[str, type[SettingGroup]] = {
     "calibrator": CalibratorSettings,
     "tracker": TrackerSettings,
@@ -279,4 +277,6 @@ NODE_SETTING_GROUPS: dict[str, type[SettingGroup]] = {
     "peer": PeerSettings,
     "fleet": FleetSettings,
     "simulator": SimulatorSettings,
+    "adapter": AdapterSettings,
+    "player": PlayerSettings,
 }

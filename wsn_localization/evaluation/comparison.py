@@ -14,7 +14,13 @@ from wsn_localization.core.beacon_map import BeaconMap, Status
 from wsn_localization.core.errors import InputError, SettingError
 from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import ORIGIN, Pose
-from wsn_localization.evaluation.alignment import fit_beacons, fit_paths, from_start
+from wsn_localization.evaluation.alignment import (
+    fit_beacons,
+    fit_paths,
+    fit_rigidly,
+    from_start,
+    rigidly_moved,
+)
 from wsn_localization.evaluation.metrics import (
     BeaconError,
     PathScore,
@@ -27,6 +33,7 @@ from wsn_localization.formats import run_folder
 from wsn_localization.formats.map_file import read_map
 from wsn_localization.formats.results import SUMMARY, StoredResult
 from wsn_localization.formats.text_file import PathLike
+from wsn_localization.formats.tum import is_tum, read_tum
 
 WARM_UP = 0.1  # the share of a run that is not scored, since no start pose is given
 _OTHER_FRAME = 5.0  # a fit that cuts the error this many times has found another frame
@@ -35,11 +42,14 @@ _ALIGNMENTS = {
     "none": "Not aligned: the result is taken to be in the truth's frame.",
     "fit": "Aligned by the best shift and turn, the path and the beacons each on their own. "
     "That also removes real error, which flatters the ellipses and inflates sigma/RMSE.",
+    "rigid": "Aligned by the shift and rotation in 3-D that best fit the paths. That also removes "
+    "real error.",
     "start": "Aligned at the true start pose.",
     "map": "Aligned by the shift and turn that best fit the result's beacons to the survey.",
 }
 _ALIGNMENT_NEEDS = {
     "fit": "two true poses or two located beacons in common with the result",
+    "rigid": "three true poses in common with the result",
     "start": "the true path of one robot, with its yaw",
     "map": "two surveyed beacons that the result has located",
 }
@@ -47,11 +57,16 @@ _ALIGNMENT_NEEDS = {
 
 @dataclass(frozen=True)
 class Reference:
-    """What is known to be true. `span` is when the radio was on; by default, the paths' times."""
+    """What is known to be true. `span` is when the radio was on; by default, the paths' times.
+
+    The share `warm_up` of that span is not scored. `notes` say how the truth was prepared.
+    """
 
     paths: dict[str, Trajectory] = field(default_factory=dict)
     survey: BeaconMap = field(default_factory=BeaconMap)
     span: tuple[float, float] | None = None
+    warm_up: float = WARM_UP
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -93,6 +108,8 @@ class Evaluation:
 def read_reference(path: PathLike) -> Reference:
     """A run folder's truth.csv and beacons.csv, or one file of true poses."""
     folder = Path(path)
+    if is_tum(folder):
+        return Reference({folder.stem: read_tum(folder)})
     if not folder.is_dir():
         return Reference(run_folder.read_truth(folder))
     truth, survey = (run_folder.find_file(folder, n) for n in (run_folder.TRUTH, run_folder.SURVEY))
@@ -108,8 +125,11 @@ def read_reference(path: PathLike) -> Reference:
 
 
 def evaluate(stored: StoredResult, truth: Reference, align: str = "auto") -> Evaluation:
-    """`align` is auto, none, fit, start or map."""
+    """`align` is auto, none, fit, start, map or rigid."""
     notes = [] if stored.complete else [f"No {SUMMARY} matches the path, so only that is scored."]
+    notes += truth.notes
+    if align == "rigid":
+        truth = _rigidly_fitted(stored, truth)
     if align == "auto":
         align, reason = _choose_alignment(stored, truth)
         notes += [reason] if reason else []
@@ -121,9 +141,9 @@ def evaluate(stored: StoredResult, truth: Reference, align: str = "auto") -> Eva
             f"result has {ours}, the truth {true}"
         )
     notes.append(_ALIGNMENTS[align])
-    if found.paths:
+    if found.paths and truth.warm_up:
         notes.append(
-            f"Paths are scored from {found.scored_from:.1f} s, after the first {WARM_UP:.0%}."
+            f"Paths are scored from {found.scored_from:.1f} s, after the first {truth.warm_up:.0%}."
         )
     missing = [name for name in truth.survey.located() if name not in found.beacons]
     if stored.with_map and missing:
@@ -155,11 +175,21 @@ def _choose_alignment(stored: StoredResult, truth: Reference) -> tuple[str, str]
     return "none", f"The frames may differ: with --align the error is {errors[1]:.3f} m."
 
 
+def _rigidly_fitted(stored: StoredResult, truth: Reference) -> Reference:
+    """A survey stays behind, since a path on the floor leaves the tilt open."""
+    fit = fit_rigidly(stored.result.trajectories, _scored_paths(truth))
+    if fit is None:
+        raise InputError(f"alignment `rigid` needs {_ALIGNMENT_NEEDS['rigid']}")
+    paths = {robot: rigidly_moved(path, *fit) for robot, path in truth.paths.items()}
+    return dataclasses.replace(truth, paths=paths, survey=BeaconMap())
+
+
 def _compare(stored: StoredResult, truth: Reference, align: str) -> Evaluation:
     result, scored = stored.result, _scored_paths(truth)
     by_beacons = fit_beacons(result.beacon_map, truth.survey)
     shifts = {
         "none": ORIGIN,
+        "rigid": ORIGIN,
         "fit": fit_paths(result.trajectories, scored) or by_beacons,
         "start": from_start(truth.paths),
         "map": by_beacons,
@@ -193,7 +223,7 @@ def _scored_paths(truth: Reference) -> dict[str, Trajectory]:
 def _scored_span(truth: Reference) -> tuple[float, float]:
     ends = [float(t) for path in truth.paths.values() for t in (*path.t[:1], *path.t[-1:])]
     first, last = truth.span or (min(ends, default=0.0), max(ends, default=0.0))
-    return first + WARM_UP * (last - first), last
+    return first + truth.warm_up * (last - first), last
 
 
 def _between(path: Trajectory, first: float, last: float) -> Trajectory:

@@ -24,14 +24,14 @@ from wsn_localization.evaluation.metrics import (
     path_errors,
 )
 
-_WIDTH = 9.6  # inches
+WIDTH = 9.6  # inches
 _MOST_POINTS = 20_000  # in one line; more cannot be seen
 _MOST_IN_LEGEND = 2  # paths; more are named where they begin
 _GAP = 1.0  # seconds without a pose, across which no line is drawn
 _UNSURE = 10.0  # times a path's usual sigma
 _SAME_SPOT = 0.015  # of the site's width
 _BLUE, _GREEN, _ORANGE, _RED = "#1f6feb", "#1a7f37", "#d97706", "#cf222e"
-_GREY, _INK = "#8c959f", "#24292f"
+GREY, _INK = "#8c959f", "#24292f"
 _ROBOT_COLOURS = (_BLUE, "#8250df", "#0e9aa7", "#bf3989", "#7d4e00")
 _STATUS_COLOURS = {Status.LOCATED: _GREEN, Status.AMBIGUOUS: _ORANGE}
 
@@ -46,11 +46,11 @@ def png(figure: Figure) -> bytes:
 
 def plot_site(result: Result, truth: Reference | None = None) -> Figure:
     """The paths and the beacons from above."""
-    figure = Figure(figsize=(_WIDTH, 6.6))
+    figure = Figure(figsize=(WIDTH, 6.6))
     axes = styled(figure.add_subplot(), "x (m)", "y (m)")
     for path in truth.paths.values() if truth else ():
         axes.plot(
-            *_line(path.t, path.poses[:, :2]).T, color=_GREY, lw=2.6, alpha=0.55, label="true"
+            *broken_line(path.t, path.poses[:, :2]).T, color=GREY, lw=2.6, alpha=0.55, label="true"
         )
     for (robot, path), colour in zip(result.trajectories.items(), itertools.cycle(_ROBOT_COLOURS)):
         if len(path.t):
@@ -74,13 +74,13 @@ def _draw_path(axes: Axes, robot: str, path: Trajectory, colour: str, many: bool
     """Dotted where it is a guess, as in a radio gap. One of `many` is named where it begins."""
     sigmas, places = horizontal_sigma(path.covariances), path.poses[:, :2]
     unsure = sigmas > _UNSURE * np.median(sigmas)
-    sure = _line(path.t, np.where(unsure[:, None], np.nan, places))
-    axes.plot(*sure.T, color=colour, lw=1.1, label="" if many else f"path of {_plain(robot)}")
+    sure = broken_line(path.t, np.where(unsure[:, None], np.nan, places))
+    axes.plot(*sure.T, color=colour, lw=1.1, label="" if many else f"path of {plain(robot)}")
     if many:
-        name = _plain(robot)
+        name = plain(robot)
         axes.annotate(name, places[0], (4, -9), textcoords="offset points", color=colour, size=8)
     if unsure.any():
-        guessed = _line(path.t, np.where(unsure[:, None], places, np.nan))
+        guessed = broken_line(path.t, np.where(unsure[:, None], places, np.nan))
         axes.plot(*guessed.T, ":", color=colour, lw=1.0, label="unsure")
     axes.plot(*places[0], "o", color=_INK, mfc="white", label="first pose")
 
@@ -92,7 +92,7 @@ def name_beacons(axes: Axes, beacons: list[Beacon], crowded: bool) -> None:
     names: dict[int, list[str]] = {}
     for beacon, place in zip(beacons, places, strict=True):
         first = int(np.argmax(np.linalg.norm(places - place, axis=1) <= near))
-        names.setdefault(first, []).append(_plain(beacon.id))
+        names.setdefault(first, []).append(plain(beacon.id))
     offset, size = (2.8, 5.5) if crowded else (5.6, 9)
     for first, together in names.items():
         axes.annotate(
@@ -124,7 +124,7 @@ def _draw_beacon(axes: Axes, beacon: Beacon, set_aside: bool, crowded: bool) -> 
 
 def plot_error(robot: str, path: Trajectory, evaluation: Evaluation | None, start: float) -> Figure:
     """The reported sigma over time, and the real error where there is a truth."""
-    return _plot_errors({robot: path}, evaluation, start, _plain(robot), weight=1.0)
+    return _plot_errors({robot: path}, evaluation, start, plain(robot), weight=1.0)
 
 
 def plot_fleet_error(
@@ -141,22 +141,22 @@ def _plot_errors(
     whose: str,
     weight: float,
 ) -> Figure:
-    figure = Figure(figsize=(_WIDTH, 2.6))
-    axes = styled(figure.add_subplot(), _time_label(start), "metres")
+    figure = Figure(figsize=(WIDTH, 2.6))
+    axes = styled(figure.add_subplot(), time_label(start), "metres")
     shown = []
     for robot, path in paths.items():
         if evaluation and robot in evaluation.truth.paths:
             errors = path_errors(path, evaluation.truth.paths[robot])
             shown.append(errors.distances)
-            line = _line(errors.t, np.column_stack([errors.t - start, errors.distances]))
+            line = broken_line(errors.t, np.column_stack([errors.t - start, errors.distances]))
             axes.plot(*line.T, color=_RED, lw=0.9 * weight, alpha=weight, label="real error")
     first = min(path.t[0] for path in paths.values())
     if evaluation and shown and first < evaluation.scored_from:
         span = (first - start, evaluation.scored_from - start)
-        axes.axvspan(*span, color=_GREY, alpha=0.15, lw=0, label="not scored")
+        axes.axvspan(*span, color=GREY, alpha=0.15, lw=0, label="not scored")
     for path in paths.values():
         shown.append(horizontal_sigma(path.covariances))
-        line = _line(path.t, np.column_stack([path.t - start, shown[-1]]))
+        line = broken_line(path.t, np.column_stack([path.t - start, shown[-1]]))
         axes.plot(*line.T, color=_BLUE, lw=1.4 * weight, label=f"reported sigma of {whose}")
     values = np.concatenate(shown)
     values = values[np.isfinite(values) & (values > 0)]
@@ -174,14 +174,14 @@ def _plot_errors(
 
 def plot_height(robot: str, path: Trajectory, truth: Trajectory | None, start: float) -> Figure:
     """The estimated z over time with its 95% band, and the true z where there is one."""
-    figure = Figure(figsize=(_WIDTH, 2.6))
-    axes = styled(figure.add_subplot(), _time_label(start), "z (m)")
+    figure = Figure(figsize=(WIDTH, 2.6))
+    axes = styled(figure.add_subplot(), time_label(start), "z (m)")
     sigmas = np.sqrt(np.abs(path.covariances[:, 2, 2]))
-    t, z, sigma = _line(path.t, np.column_stack([path.t - start, path.poses[:, 2], sigmas])).T
+    t, z, sigma = broken_line(path.t, np.column_stack([path.t - start, path.poses[:, 2], sigmas])).T
     if truth is not None:
-        line = _line(truth.t, np.column_stack([truth.t - start, truth.poses[:, 2]]))
-        axes.plot(*line.T, color=_GREY, lw=2.6, alpha=0.55, label="true")
-    axes.plot(t, z, color=_BLUE, lw=1.1, label=f"height of {_plain(robot)}")
+        line = broken_line(truth.t, np.column_stack([truth.t - start, truth.poses[:, 2]]))
+        axes.plot(*line.T, color=GREY, lw=2.6, alpha=0.55, label="true")
+    axes.plot(t, z, color=_BLUE, lw=1.1, label=f"height of {plain(robot)}")
     axes.margins(x=0, y=0.2)
     axes.set_ylim(axes.get_ylim())  # the band of a radio gap must not flatten the rest
     band = (z - 1.96 * sigma, z + 1.96 * sigma)
@@ -199,8 +199,8 @@ def residual_limit(residuals: Mapping[str, Residuals]) -> float:
 
 def plot_residuals(residuals: Mapping[str, Residuals], limit: float, start: float) -> Figure:
     """One strip per beacon, from -limit to +limit, on a shared time axis."""
-    figure = Figure(figsize=(_WIDTH, 0.62 * len(residuals)))
-    axes = styled(figure.add_axes((0.125, 0, 0.72, 1)), _time_label(start), "")
+    figure = Figure(figsize=(WIDTH, 0.62 * len(residuals)))
+    axes = styled(figure.add_axes((0.125, 0, 0.72, 1)), time_label(start), "")
     axes.grid(False, axis="y")
     for row, each in enumerate(residuals.values()):
         known = ~np.isnan(each.errors)
@@ -208,12 +208,12 @@ def plot_residuals(residuals: Mapping[str, Residuals], limit: float, start: floa
         heights = -row + 0.45 * np.clip(errors / limit, -1, 1)
         beyond = np.abs(errors) > limit
         axes.axhspan(-row - 0.45, -row + 0.45, color="#f3f5f8", lw=0, zorder=0)
-        axes.axhline(-row, color=_GREY, lw=0.6)
+        axes.axhline(-row, color=GREY, lw=0.6)
         axes.plot(t[~beyond], heights[~beyond], ".", color=_BLUE, ms=2.6, mew=0, alpha=0.6)
         axes.plot(t[beyond], heights[beyond], ".", color=_RED, ms=4, mew=0)
         beside = axes.get_yaxis_transform()
         axes.text(1.01, -row, _scatter(errors), transform=beside, va="center", fontsize=8)
-    axes.set_yticks(-np.arange(len(residuals)), list(map(_plain, residuals)))
+    axes.set_yticks(-np.arange(len(residuals)), list(map(plain, residuals)))
     axes.set_ylim(0.5 - len(residuals), 0.5)
     axes.margins(x=0.005)
     return figure
@@ -228,7 +228,7 @@ def _scatter(errors: Array) -> str:
     return f"{median:+.3f} ± {sigma:.3f} m\n{len(errors)} readings"
 
 
-def _line(t: Array, points: Array) -> Array:
+def broken_line(t: Array, points: Array) -> Array:
     """The points, thinned, and with a NaN that breaks the line at each gap in time."""
     step = len(t) // _MOST_POINTS + 1
     intervals = np.diff(t)
@@ -268,11 +268,11 @@ def add_legend(axes: Axes) -> None:
         )
 
 
-def _time_label(start: float) -> str:
+def time_label(start: float) -> str:
     return f"seconds after {start:.0f}" if start else "time (s)"
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     """An id as a short label that matplotlib does not take for mathematics."""
     name = "".join(letter if letter.isprintable() else "?" for letter in name)
     return (name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}").replace("$", r"\$")

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from html import escape
 
 from wsn_localization.core.estimates import Result
 from wsn_localization.evaluation import page, plots, tables
 from wsn_localization.evaluation.comparison import Evaluation
+from wsn_localization.evaluation.comparison_plot import plot_comparison
 from wsn_localization.evaluation.metrics import is_3d
 
 _STRIPS_PER_PICTURE = 25
@@ -16,6 +18,24 @@ _MOST_OWN_PICTURES = 8  # robots; a larger fleet shares one
 
 def render_report(result: Result, title: str, evaluation: Evaluation | None = None) -> str:
     return page.render(title, _sections(result, evaluation))
+
+
+def render_comparison(
+    results: Mapping[str, Result], evaluations: Mapping[str, Evaluation], title: str
+) -> str:
+    """Of several results of one run, each by its name."""
+    return page.render(title, _compared(results, evaluations))
+
+
+def _compared(
+    results: Mapping[str, Result], evaluations: Mapping[str, Evaluation]
+) -> Iterator[str]:
+    yield page.paragraph(" ".join(tables.shared_notes(evaluations)))
+    yield page.table(tables.comparison(results, evaluations))
+    robots = dict.fromkeys(robot for each in evaluations.values() for robot in each.paths)
+    for robot in list(robots)[:_MOST_OWN_PICTURES]:
+        yield f"<h2>{escape(robot)}</h2>"
+        yield page.picture(plot_comparison(robot, results, evaluations), f"Errors of {robot}")
 
 
 def _sections(result: Result, evaluation: Evaluation | None) -> Iterator[str]:

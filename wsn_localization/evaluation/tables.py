@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from wsn_localization.core.beacon_map import Beacon, Status
@@ -116,6 +117,32 @@ def warnings(result: Result) -> list[str]:
 
 def errors(evaluation: Evaluation) -> list[Table]:
     return [_path_errors(evaluation), _beacon_errors(evaluation)]
+
+
+def comparison(results: Mapping[str, Result], evaluations: Mapping[str, Evaluation]) -> Table:
+    """A row for each result and robot, or for each result if it has more robots than fit."""
+    found: list[dict[str, str]] = []
+    for name, evaluation in evaluations.items():
+        own = _path_errors(evaluation)
+        shared = {"result": name, "method": results[name].method}
+        if not math.isnan(evaluation.beacon_rmse):
+            shared["beacon RMSE"] = metres(evaluation.beacon_rmse)
+        rows = own.rows[-1:] if len(own.rows) > _MOST_COLUMNS else own.rows
+        found += [shared | dict(zip(own.header, row, strict=True)) for row in rows] or [shared]
+    names = ["result", "method", "robot", *(name for row in found for name in row)]
+    header = tuple(dict.fromkeys(names))
+    cells = [tuple(row.get(name, _NONE) for name in header) for row in found]
+    return Table("Errors", header, "<<<".ljust(len(header), ">"), cells)
+
+
+def shared_notes(evaluations: Mapping[str, Evaluation]) -> list[str]:
+    """What holds for all results is said once, and the rest with the names that it holds for."""
+    names: dict[str, list[str]] = {}
+    for name, evaluation in evaluations.items():
+        for text in evaluation.notes:
+            names.setdefault(text, []).append(name)
+    everyone = list(evaluations)
+    return [text if own == everyone else f"{', '.join(own)}: {text}" for text, own in names.items()]
 
 
 def _path_errors(evaluation: Evaluation) -> Table:

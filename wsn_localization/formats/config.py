@@ -10,29 +10,43 @@ from pathlib import Path
 from typing import Any
 
 from wsn_localization.core import amcl_names
-from wsn_localization.core.declaration import require_known
+from wsn_localization.core.declaration import Group, require_known
 from wsn_localization.core.errors import InputError, SettingError
 from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
+from wsn_localization.core.source_settings import BagSettings
 from wsn_localization.formats.text_file import PathLike
 from wsn_localization.formats.yaml_file import TRUTHS, Entry, read_yaml
 
 _PARAMETERS = "ros__parameters"
 _DEEPEST_NAMESPACE = 8
+_FEEDERS = ("adapter", "player")
 
 
 def read_config(path: PathLike, node: str) -> Settings:
     """The settings that the file gives this node. Parameters that only a node uses are skipped."""
+    return _changed_by(Settings(), _sections_for(node, read_yaml(Path(path))))
+
+
+def read_bag_config(path: PathLike, node: str) -> BagSettings:
+    """How to read a bag: as this node, and the nodes that feed it, are told to."""
+    document = read_yaml(Path(path))
+    sections = _sections_for(node, document)
+    if sections != [document]:
+        sections += [each for name, each in _sections(document, ()) if name[-1] in _FEEDERS]
+    return _changed_by(BagSettings(), sections)
+
+
+def _changed_by(settings: Group, sections: list[Entry]) -> Group:
     known = [*Settings.declarations(), "use_sim_time"]
     known += [name for group in NODE_SETTING_GROUPS.values() for name in group.declarations()]
     known += ["initial_pose", *amcl_names.UNUSED]
-    settings = Settings()
-    for section in _sections_for(node, read_yaml(Path(path))):
+    for section in sections:
         for key, entry in section.mapping().items():
             name = amcl_names.ALIASES.get(key.lower(), key.lower())
             try:
                 require_known(name, known)
-                if name in Settings.declarations():
+                if name in settings.declarations():
                     settings = settings.changed({name: _value(entry)})
             except SettingError as error:
                 raise Entry(entry.path, entry.node).error(str(error)) from None

@@ -28,6 +28,7 @@ VERSION = 1
 TRAJECTORY, RESIDUALS, SUMMARY = "trajectory.csv", "residuals.csv", "summary.json"
 BEACONS, MAP, USED_MAP = "beacons.csv", "map.yaml", "used_map.yaml"
 REPORT, EVALUATION_REPORT, EVALUATION = "report.html", "evaluation.html", "evaluation.json"
+COMPARISON_REPORT, COMPARISON = "comparison.html", "comparison.json"
 
 _POSE_COLUMNS = ("x", "y", "z", "yaw")
 _COVARIANCE_COLUMNS = {
@@ -41,7 +42,7 @@ _TRAJECTORY_COLUMNS = ("t", "robot", *_POSE_COLUMNS, *_COVARIANCE_COLUMNS)
 _RESIDUAL_COLUMNS = ("t", "beacon", "residual")
 
 # What describes one result only. A map outlives its result: it is never removed.
-_TRANSIENT = (USED_MAP, REPORT, EVALUATION_REPORT, EVALUATION)
+_TRANSIENT = (USED_MAP, REPORT, EVALUATION_REPORT, EVALUATION, COMPARISON_REPORT, COMPARISON)
 _MOVE = "write to another folder"
 
 

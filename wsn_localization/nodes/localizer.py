@@ -17,6 +17,7 @@ from wsn_localization.core.measurements import AnyReading, KnownPose, Measuremen
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.formats.odometry_stream import Sample, Step
+from wsn_localization.formats.static_mounts import StaticMounts, unstated, with_arms
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.diagnostics import POSE_KNOWN, STANDING_BY, Diagnostics
 from wsn_localization.nodes.estimating import EstimatingNode
@@ -26,7 +27,6 @@ from wsn_localization.nodes.managed import LATCHED, SENSOR, STATIC
 from wsn_localization.nodes.polling import waiting_messages
 from wsn_localization.nodes.pose_outputs import PoseOutputs
 from wsn_localization.nodes.radio_messages import RADIOS
-from wsn_localization.nodes.static_mounts import StaticMounts, unstated, with_arms
 
 
 class Estimator(Protocol):

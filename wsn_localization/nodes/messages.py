@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import asdict, fields
 from typing import Any
 
-import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import (
     Point,
@@ -26,13 +25,15 @@ import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, PathLoss, Radio, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Estimate
-from wsn_localization.core.geometry import Array, Pose, Vector
-from wsn_localization.core.measurements import KnownPose
-from wsn_localization.formats.odometry_stream import Sample, Twist, is_position, yaw_of
+from wsn_localization.core.geometry import Array, Pose
+from wsn_localization.formats.message_fields import estimate_from as estimate_from
+from wsn_localization.formats.message_fields import known_pose_from as known_pose_from
+from wsn_localization.formats.message_fields import pose_covariance, split_time
+from wsn_localization.formats.message_fields import sample_from as sample_from
+from wsn_localization.formats.message_fields import seconds as seconds
+from wsn_localization.formats.message_fields import vector_from as vector_from
+from wsn_localization.formats.odometry_stream import Twist, is_position
 
-_NANOSECONDS = 10**9
-_X_Y_Z_YAW = np.ix_([0, 1, 2, 5], [0, 1, 2, 5])
-_TILT_VARIANCE = 1e6  # roll and pitch are not estimated
 _CODES = {
     Status.LOCATED: msg.Beacon.LOCATED,
     Status.AMBIGUOUS: msg.Beacon.AMBIGUOUS,
@@ -41,15 +42,9 @@ _CODES = {
 _STATUSES = {code: status for status, code in _CODES.items()}
 
 
-def seconds(stamp: Time) -> float:
-    # Dividing whole numbers gives the very float that the same time has in a CSV file.
-    return (stamp.sec * _NANOSECONDS + stamp.nanosec) / _NANOSECONDS
-
-
 def stamp_at(t: float) -> Time:
-    whole = math.floor(t)
-    carry, nanosec = divmod(round((t - whole) * _NANOSECONDS), _NANOSECONDS)
-    return Time(sec=whole + carry, nanosec=nanosec)
+    sec, nanosec = split_time(t)
+    return Time(sec=sec, nanosec=nanosec)
 
 
 def header_at(t: float, frame: str) -> Header:
@@ -84,12 +79,6 @@ def odometry_message(header: Header, child: str, pose: Pose, twist: Twist) -> Od
     return message
 
 
-def sample_from(message: Odometry, t: float) -> Sample:
-    pose, speeds = message.pose.pose, message.twist.twist
-    twist = (speeds.linear.x, speeds.linear.y, speeds.angular.z)
-    return Sample.screened(t, vector_from(pose.position), _quaternion(pose.orientation), twist)
-
-
 def tag_message(name: str, estimate: Estimate, state: str) -> msg.TagPose:
     pose = estimate_message(estimate, Header()).pose
     return msg.TagPose(id=name, stamp=stamp_at(estimate.t), state=state, pose=pose)
@@ -107,34 +96,10 @@ def is_finite(estimate: Estimate) -> bool:
 
 
 def estimate_message(estimate: Estimate, header: Header) -> PoseWithCovarianceStamped:
-    covariance = np.diag([0, 0, 0, _TILT_VARIANCE, _TILT_VARIANCE, 0])
-    covariance[_X_Y_Z_YAW] = estimate.covariance
     message = PoseWithCovarianceStamped(header=header)
     message.pose.pose = pose_message((estimate.x, estimate.y, estimate.yaw), estimate.z)
-    message.pose.covariance = covariance.ravel()
+    message.pose.covariance = pose_covariance(estimate.covariance)
     return message
-
-
-def estimate_from(message: PoseWithCovarianceStamped) -> Estimate:
-    position = vector_from(message.pose.pose.position)
-    yaw = yaw_of(_quaternion(message.pose.pose.orientation))
-    covariance: Array = np.reshape(message.pose.covariance, (6, 6))[_X_Y_Z_YAW]
-    if not is_position(position):
-        raise InputError(f"the position {position} is not a place")
-    if yaw is None:
-        raise InputError("the orientation is not a unit quaternion")
-    if not np.isfinite(covariance).all() or covariance.diagonal().min() < 0:
-        raise InputError("the covariance is negative or not finite")
-    return Estimate(seconds(message.header.stamp), *position, yaw, covariance)
-
-
-def known_pose_from(message: PoseWithCovarianceStamped, robot: str) -> KnownPose:
-    """A covariance of 0 means that none was stated."""
-    given = estimate_from(message)
-    sigma_x, sigma_y, _, sigma_yaw = np.sqrt(given.covariance.diagonal()).tolist()
-    sigmas = {"position_sigma": max(sigma_x, sigma_y), "yaw_sigma": sigma_yaw}
-    stated = {name: sigma for name, sigma in sigmas.items() if sigma}
-    return KnownPose(given.t, robot, (given.x, given.y, given.z), given.yaw, **stated)
 
 
 def map_message(beacon_map: BeaconMap, t: float, provisional: bool = False) -> msg.BeaconMap:
@@ -219,11 +184,3 @@ def _path_loss_from(message: msg.PathLoss) -> PathLoss:
         if not 0 <= value < math.inf or (name == "exponent" and value == 0):
             raise InputError(f"the path loss has an impossible {name}")
     return PathLoss(**values)
-
-
-def vector_from(message: Point | Vector3) -> Vector:
-    return (message.x, message.y, message.z)
-
-
-def _quaternion(message: Quaternion) -> tuple[float, float, float, float]:
-    return (message.x, message.y, message.z, message.w)

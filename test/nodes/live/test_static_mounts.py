@@ -4,8 +4,8 @@ import pytest
 
 from wsn_localization.core.measurements import Range
 from wsn_localization.core.settings import Settings
+from wsn_localization.formats.static_mounts import StaticMounts, with_arms
 from wsn_localization.nodes import messages
-from wsn_localization.nodes.static_mounts import StaticMounts, with_arms
 
 
 def tree(*links):
