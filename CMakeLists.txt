@@ -49,10 +49,11 @@ install_entry_point(calibrator nodes.calibrator)
 install_entry_point(fleet nodes.fleet)
 install_entry_point(peer nodes.peer)
 install_entry_point(player nodes.player)
+install_entry_point(radio nodes.radio)
 install_entry_point(simulator nodes.simulator)
 install_entry_point(tracker nodes.tracker)
 
-install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+install(DIRECTORY config gazebo launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -6,7 +6,9 @@ RUN := scripts/run.sh
 demo: build
 	@$(RUN) python scripts/demo.py --out out/demo
 
+# Without the SDF checker its tests are skipped, and say so.
 test: lint build
+	-@scripts/sdf_checker.sh
 	$(RUN) pytest
 
 lint: setup

@@ -7,7 +7,7 @@ WSN_BUILDING=1 source scripts/env.sh
 # CMake refuses include folders inside the source tree, where this environment's numpy is.
 # So it builds a folder of links, beside tf2_msgs where the set-up had to write that.
 mkdir -p "$WSN_VENV/src/wsn_localization"
-ln -sfn "$PWD"/{CMakeLists.txt,package.xml,cmake,config,launch,msg,wsn_localization} \
+ln -sfn "$PWD"/{CMakeLists.txt,package.xml,cmake,config,gazebo,launch,msg,wsn_localization} \
   "$WSN_VENV/src/wsn_localization"
 
 mkdir -p log

@@ -20,9 +20,9 @@ Generated from the declarations by `{COMMAND}`.
 
 ## Estimators
 
-Each is a parameter of every node but the `simulator`, a key in the file given to `--config`,
-and a name for `--set name=value`. With `--set`, a list of numbers is written `1,2,3`, and a list of
-texts `a;b`."""
+Each is a parameter of every node but `simulator` and `radio`, a key in the file given to
+`--config`, and a name for `--set name=value`. With `--set`, a list of numbers is written `1,2,3`,
+and a list of texts `a;b`."""
 
 _KINDS = {bool: "true, false", int: "whole number", float: "number", str: "text"}
 

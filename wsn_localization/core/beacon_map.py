@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
-from wsn_localization.core.geometry import Vector
+import numpy as np
+
+from wsn_localization.core.geometry import Array, Pose, Vector, compose, rotation, wrap
 
 # An origin with these words says that nothing has told the map from its mirror image yet. The
 # mirror's line runs through the two beacons that it quotes, or else it is the x axis.
@@ -40,6 +43,35 @@ class Beacon:
     mirror: Vector | None = None
     yaw: float | None = None
     power: float | None = None
+
+    def horizontal_covariance(self) -> Array | None:
+        """None unless it has an ellipse: a place, and a finite sigma above zero."""
+        if self.sigma is None or self.status is Status.UNPLACED:
+            return None
+        x, y, _ = self.sigma
+        if not 0 < x * y < math.inf:
+            return None
+        return np.array([[x * x, self.correlation * x * y], [self.correlation * x * y, y * y]])
+
+    def moved(self, shift: Pose) -> Beacon:
+        """In another frame, where its own has the pose `shift`."""
+
+        def place(point: Vector) -> Vector:
+            x, y, _ = compose(shift, (point[0], point[1], 0.0))
+            return (x, y, point[2])
+
+        mirror = None if self.mirror is None else place(self.mirror)
+        yaw = None if self.yaw is None else wrap(self.yaw + shift[2])
+        moved = replace(self, position=place(self.position), mirror=mirror, yaw=yaw)
+        if self.sigma is None:
+            return moved
+        if (covariance := self.horizontal_covariance()) is None:
+            worst = max(self.sigma[:2])
+            return replace(moved, sigma=(worst, worst, self.sigma[2]), correlation=0.0)
+        turned = rotation(shift[2]) @ covariance @ rotation(shift[2]).T
+        x, y = np.sqrt(np.maximum(turned.diagonal(), 1e-18)).tolist()
+        correlation = min(max(float(turned[0, 1]) / (x * y), -1.0), 1.0)
+        return replace(moved, sigma=(x, y, self.sigma[2]), correlation=correlation)
 
 
 @dataclass(frozen=True)

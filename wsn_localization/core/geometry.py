@@ -15,6 +15,7 @@ Real = TypeVar("Real", float, Array)
 Values: TypeAlias = Any
 
 ORIGIN: Pose = (0.0, 0.0, 0.0)
+CHI2_95 = 5.991  # the squared Mahalanobis radius of a 95% ellipse
 
 
 def wrap(angle: Real) -> Real:
@@ -72,6 +73,13 @@ def rotate(points: Array, yaw: Array | float) -> Array:
     cos, sin = np.cos(yaw), np.sin(yaw)
     x, y = points[..., 0], points[..., 1]
     return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
+
+
+def ellipse_95(covariance: Array) -> tuple[float, float, float]:
+    """The whole length and width of a 2 x 2 covariance's 95% ellipse, and the length's yaw."""
+    variances, axes = np.linalg.eigh(covariance)
+    short, long = (2 * np.sqrt(CHI2_95 * np.maximum(variances, 1e-6))).tolist()
+    return long, short, math.atan2(axes[1, 1], axes[0, 1])
 
 
 def best_fit(points: Array, targets: Array) -> Pose:

@@ -16,6 +16,8 @@ FARTHEST = 1e8  # m; UTM coordinates fit
 LATEST = 1e11  # s; Unix time fits, and milliseconds do not
 
 LARGEST_TABLE = 2**30  # bytes
+LARGEST_XML = 2**25  # bytes
+DEEPEST_XML = 100
 LARGEST_YAML = 2**23  # bytes
 DEEPEST_YAML = 32
 MOST_YAML_VALUES = 500_000  # with every alias written out

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from wsn_localization.core.declaration import SettingGroup, setting
 from wsn_localization.core.errors import SettingError
-from wsn_localization.core.geometry import Pose
+from wsn_localization.core.geometry import Pose, Vector
 from wsn_localization.core.source_settings import BagSettings, DriverSettings, SensorSettings
 
 _NAMESPACE_PART = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -270,6 +270,41 @@ class PlayerSettings(BagSettings, NodeSettings):
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class RadioSettings(NodeSettings):
+    world_file: str | None = setting(str, None, "The SDF world, with its beacons and walls.")
+    sensors_file: str | None = setting(
+        str,
+        None,
+        "A file with a scenario's `radio`, `peer_radio`, `bearings` and `rssi`. Without it, "
+        "ranges with a scenario's default errors.",
+    )
+    members: tuple[str, ...] = setting(
+        str,
+        (),
+        "The robots, each in a namespace that is named by its id. Without any, there is one in "
+        "the node's own: `robot_id`, or `r1`.",
+        count=0,
+    )
+    tag_offset: Vector = setting(
+        float,
+        (0.1, 0.0, 0.4),
+        "The tag's x, y, z on each robot, which `tf_broadcast` puts on `/tf_static`.",
+        unit="m",
+        low=-100,
+        high=100,
+        count=3,
+    )
+    seed: int = setting(int, 0, "Seeds the simulated errors.", low=0, high=2**31 - 1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "members", tuple(filter(None, self.members)))
+        for name in self.members:
+            if not can_name_a_namespace(name) or self.members.count(name) > 1:
+                raise SettingError(f"setting members: {name!r} is no namespace, or appears twice")
+
+
 NODE_SETTING_GROUPS: dict[str, type[SettingGroup]] = {
     "calibrator": CalibratorSettings,
     "tracker": TrackerSettings,
@@ -279,4 +314,5 @@ NODE_SETTING_GROUPS: dict[str, type[SettingGroup]] = {
     "simulator": SimulatorSettings,
     "adapter": AdapterSettings,
     "player": PlayerSettings,
+    "radio": RadioSettings,
 }

@@ -236,11 +236,7 @@ def _moved_path(path: Trajectory, shift: Pose) -> Trajectory:
 
 
 def _moved_map(survey: BeaconMap, shift: Pose) -> BeaconMap:
-    beacons = {}
-    for name, beacon in survey.located().items():
-        x, y, z = moved(np.array([beacon.position]), shift)[0].tolist()
-        beacons[name] = dataclasses.replace(beacon, position=(x, y, z))
-    return BeaconMap(beacons)
+    return BeaconMap({name: each.moved(shift) for name, each in survey.located().items()})
 
 
 def _contents(paths: dict[str, Trajectory]) -> str:

@@ -9,9 +9,8 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import Beacon, Status
 from wsn_localization.core.estimates import Trajectory
-from wsn_localization.core.geometry import Array, Pose, Vector, rotate, wrap
+from wsn_localization.core.geometry import CHI2_95, Array, Pose, Vector, rotate, wrap
 
-CHI2_95 = 5.991  # the squared Mahalanobis radius of a 95% ellipse
 FRESH = 0.5  # seconds within which an estimate must exist, for a true pose to be scored
 # A yaw with the variance of a uniform angle, as a file rounds it, says nothing.
 _UNKNOWN_YAW = 0.999 * math.pi**2 / 3
@@ -106,19 +105,9 @@ def is_3d(path: Trajectory) -> bool:
 
 def beacon_error(beacon: Beacon, true_position: Vector) -> BeaconError:
     error = np.subtract(beacon.position, true_position)
-    covariance = horizontal_covariance(beacon)
+    covariance = beacon.horizontal_covariance()
     inside = None if covariance is None else bool(inside_ellipse(error, covariance))
     return BeaconError(beacon.status, math.hypot(error[0], error[1]), float(error[2]), inside)
-
-
-def horizontal_covariance(beacon: Beacon) -> Array | None:
-    """None unless the beacon has an ellipse: a place, and a finite sigma above zero."""
-    if beacon.sigma is None or beacon.status is Status.UNPLACED:
-        return None
-    x, y, _ = beacon.sigma
-    if not 0 < x * y < math.inf:
-        return None
-    return np.array([[x * x, beacon.correlation * x * y], [beacon.correlation * x * y, y * y]])
 
 
 def horizontal_sigma(covariances: Array) -> Array:

@@ -15,11 +15,9 @@ from matplotlib.patches import Ellipse
 
 from wsn_localization.core.beacon_map import Beacon, Status
 from wsn_localization.core.estimates import Residuals, Result, Trajectory
-from wsn_localization.core.geometry import Array
+from wsn_localization.core.geometry import Array, ellipse_95
 from wsn_localization.evaluation.comparison import Evaluation, Reference
 from wsn_localization.evaluation.metrics import (
-    CHI2_95,
-    horizontal_covariance,
     horizontal_sigma,
     path_errors,
 )
@@ -113,11 +111,10 @@ def _draw_beacon(axes: Axes, beacon: Beacon, set_aside: bool, crowded: bool) -> 
     if beacon.mirror is not None:
         axes.plot(*np.array([place, beacon.mirror[:2]]).T, ":", color=colour, lw=0.9)
         axes.plot(*beacon.mirror[:2], "^", color=colour, mfc="none", ms=size, label="mirror image")
-    covariance = horizontal_covariance(beacon)
+    covariance = beacon.horizontal_covariance()
     if covariance is not None:
-        variances, directions = np.linalg.eigh(covariance)
-        width, height = 2 * np.sqrt(CHI2_95 * np.maximum(variances, 0))
-        angle = math.degrees(math.atan2(directions[1, 0], directions[0, 0]))
+        height, width, yaw = ellipse_95(covariance)
+        angle = math.degrees(yaw) + 90
         # Not `add_patch`: one huge ellipse must not shrink the site to a dot.
         axes.add_artist(Ellipse(place, width, height, angle=angle, fc=colour + "22", ec=colour))
 

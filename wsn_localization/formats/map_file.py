@@ -18,6 +18,7 @@ from wsn_localization.formats.yaml_file import Entry, quoted, read_yaml
 VERSION = 1
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_WORLD_SUFFIXES = (".sdf", ".world")
 _MAP_KEYS = ("version", "frame", "origin", "radio", "path_loss", "beacons")
 _BEACON_KEYS = (
     *("id", "position", "sigma", "correlation", "relative_sigma"),
@@ -35,12 +36,16 @@ _PREAMBLE = """\
 
 
 def read_map(path: PathLike) -> BeaconMap:
-    """A map.yaml, or a beacons.csv."""
+    """A map.yaml, a beacons.csv, or the beacons of a Gazebo world."""
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; name the map.yaml or beacons.csv in it")
     if path.suffix.lower() in _TABLE_SUFFIXES:
         return read_beacon_table(path)
+    if path.suffix.lower() in _WORLD_SUFFIXES:
+        from wsn_localization.formats.sdf_world import read_world  # scipy.spatial is slow to load
+
+        return read_world(path).beacon_map
     document = read_yaml(path)
     document.require_version(VERSION, "map")
     entries = _stated(document.mapping(_MAP_KEYS, required=["beacons"]))
@@ -141,6 +146,8 @@ def _read_path_loss(path_loss: Entry) -> PathLoss:
 def write_map(path: PathLike, beacon_map: BeaconMap) -> None:
     """Replace the file atomically: a kill or a full disk leaves the earlier one."""
     path = Path(path)
+    if path.suffix.lower() in _WORLD_SUFFIXES:
+        raise InputError(f"{path}: a map is not stored as SDF; name a .yaml, and see `wsn sdf`")
     as_table = path.suffix.lower() in _TABLE_SUFFIXES
     write_texts({path: format_beacon_table(beacon_map) if as_table else format_map(beacon_map)})
 

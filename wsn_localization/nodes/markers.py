@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -11,7 +10,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from wsn_localization.core.beacon_map import BeaconMap, Status
-from wsn_localization.core.geometry import Array, Vector
+from wsn_localization.core.geometry import Array, Vector, ellipse_95
 from wsn_localization.estimators.tags import Sighting
 from wsn_localization.formats.odometry_stream import is_position
 from wsn_localization.nodes.messages import pose_message, xyz
@@ -24,7 +23,6 @@ _COLOURS = {
 _SET_ASIDE = (0.9, 0.1, 0.1)
 _TRACKED = (0.1, 0.4, 0.9)
 _SIZE = (0.25, 0.25, 0.25)
-_WIDTH_95 = 2 * math.sqrt(5.991)  # of the 95% ellipse, in standard deviations
 
 
 def map_markers(beacon_map: BeaconMap, set_aside: Collection[str] = ()) -> MarkerArray:
@@ -83,7 +81,5 @@ def _shape(group: str, kind: int, at: Vector, size: Vector = _SIZE, yaw: float =
 
 
 def _ellipse(at: Vector, covariance: Array) -> Marker:
-    variances, axes = np.linalg.eigh(covariance)
-    short, long = _WIDTH_95 * np.sqrt(np.maximum(variances, 1e-6))
-    yaw = math.atan2(axes[1, 1], axes[0, 1])
+    long, short, yaw = ellipse_95(covariance)
     return _shape("ellipses", Marker.CYLINDER, at, (long, short, 0.01), yaw)
