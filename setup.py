@@ -22,6 +22,7 @@ setup(
         "scipy>=1.8",
         "PyYAML",
         "matplotlib",
+        "pillow",
         "tqdm",
         "joblib",
         "rosbags>=0.11",

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from wsn_localization.cli.converting import convert
 from wsn_localization.cli.evaluating import evaluate
+from wsn_localization.cli.map_commands import align, sdf
 from wsn_localization.cli.progress import progress_bar
 from wsn_localization.cli.sources import (
     add_notes,
@@ -155,5 +156,9 @@ def reproduce(arguments: Namespace) -> str:
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     command.__name__: command
-    for command in (calibrate, track, cooperate, find, plan, simulate, convert, evaluate, reproduce)
+    for command in (
+        *(calibrate, track, cooperate, find, plan),
+        *(align, sdf),
+        *(simulate, convert, evaluate, reproduce),
+    )
 }

@@ -28,7 +28,7 @@ _FLAG = "--truth-topic"
 def evaluate(arguments: Namespace) -> str:
     stored = {name: _read_result(path) for name, path in _named(arguments.result).items()}
     first = next(iter(stored.values())).result
-    truth = _read_truth(arguments.truth, arguments.truth_topic, first.trajectories)
+    truth = read_truth(arguments.truth, arguments.truth_topic, first.trajectories)
     if arguments.warm_up is not None:
         truth = replace(truth, warm_up=arguments.warm_up)
     # One offset for all, or each method's own delay would be fitted away.
@@ -91,14 +91,16 @@ def _read_result(path: Path) -> StoredResult:
     return StoredResult(Result("unknown", BeaconMap(), {path.stem: estimate}), with_map=False)
 
 
-def _read_truth(path: Path, entries: list[str], robots: Collection[str]) -> Reference:
+def read_truth(
+    path: Path, entries: list[str], robots: Collection[str], flag: str = _FLAG
+) -> Reference:
     if not is_bag(path):
         if entries:
-            raise InputError(f"{path}: is no bag, which {_FLAG} needs")
+            raise InputError(f"{path}: is no bag, which {flag} needs")
         return comparison.read_reference(path)
     with Bag(path) as bag:
-        chosen = poses.pose_topics(bag, entries, _FLAG)
-        poses.require_a_match(bag, chosen, robots, _FLAG)
+        chosen = poses.pose_topics(bag, entries, flag)
+        poses.require_a_match(bag, chosen, robots, flag)
         paths = poses.read_paths(bag, chosen)
         # Anchors that a radio reports are its own belief, and no survey.
         survey = anchors_of(bag, BagSettings(), only_true=True) or BeaconMap()

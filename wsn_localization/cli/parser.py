@@ -33,13 +33,17 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+        return commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
 
     _calibrate(command("calibrate", "find the beacons from a drive's odometry and readings"))
     _track(command("track", "localize each robot or tag of a run in a beacon map"))
     _cooperate(command("cooperate", "localize a fleet whose members also measure each other"))
     _find(command("find", "locate fixed radio nodes from a robot whose poses are known"))
     _plan(command("plan", "show the error to expect over an area, and where more beacons help"))
+    _align(command("align", "move a beacon map into the frame of an occupancy map"))
+    _sdf(command("sdf", "write a beacon map as a model to spawn in Gazebo"))
     _simulate(command("simulate", "write a simulated run, with its truth"))
     _convert(command("convert", "make a run folder of a bag, or a bag or TUM file of a folder"))
     _evaluate(command("evaluate", "compare one result, or several, with the truth"))
@@ -171,6 +175,41 @@ def _convert(parser: argparse.ArgumentParser) -> None:
     )
     _truth_topic(parser)
     _settings(parser)
+
+
+def _align(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("map", type=Path, metavar="MAP", help="a map.yaml or a beacons.csv")
+    add("--out", type=Path, required=True, metavar="FILE", help="the moved map")
+    by = parser.add_mutually_exclusive_group(required=True).add_argument
+    by(
+        "--poses",
+        type=Path,
+        help="the calibration drive in the occupancy map's frame, as from AMCL or SLAM, in a bag, "
+        "a CSV or a TUM file; it is matched with the trajectory.csv beside MAP",
+    )
+    by(
+        "--beacon",
+        action="append",
+        metavar="ID=X,Y",
+        help="where a beacon is in the occupancy map; give two or more",
+    )
+    by("--origin", metavar="X,Y,YAW", help="where the calibration began, in the occupancy map")
+    topic = "where a bag has the poses, such as /amcl_pose"
+    add("--poses-topic", action="append", default=[], metavar=_TOPIC, help=topic)
+    add(
+        "--occupancy",
+        type=Path,
+        metavar="YAML",
+        help="the occupancy map; the beacons are drawn on it, in a .png beside --out",
+    )
+
+
+def _sdf(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("map", type=Path, metavar="MAP", help="a map.yaml or a beacons.csv")
+    add("--out", type=Path, required=True, metavar="FILE", help="the .sdf file to write")
+    add("--origin", default="0,0,0", metavar="X,Y,YAW", help="where the map is in the world")
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:
