@@ -10,7 +10,8 @@ def test_the_tracker_runs_on_fixes_and_reports_its_gdop(rig, drive, true_map):
     robot.assert_on_track(pose)
     assert robot.transform_at(pose.t + 1)
 
-    gaps = np.array([each.position for each in drive.beacon_map.beacons.values()])
+    heard = "ABCDE"  # F is switched on later
+    gaps = np.array([drive.beacon_map.beacons[name].position for name in heard])
     gaps -= pose.x, pose.y, pose.z
     slopes = (gaps / np.linalg.norm(gaps, axis=1, keepdims=True))[:, :2]
     expected = pytest.approx(np.trace(np.linalg.inv(slopes.T @ slopes)) ** 0.5, abs=0.01)
