@@ -104,7 +104,8 @@ def test_the_gdop_is_that_of_the_beacons_heard_lately(method, kind):
             for name in names:
                 length = rng.normal(far[name], 0.005)
                 if kind == "ranges":
-                    tracker.add(Range(t, "tag", name, length))
+                    ends = (name, "tag") if name in "BD" else ("tag", name)
+                    tracker.add(Range(t, *ends, length))
                 elif name != "A":
                     tracker.add(Tdoa(t, "tag", name, "A", length - far["A"]))
             tracker.estimate(t)

@@ -23,7 +23,8 @@ class Earshot:
 
     def hear(self, measurement: Measurement) -> None:
         if isinstance(measurement, Range):
-            self._ranged[measurement.target] = measurement.t
+            by_beacon = measurement.observer in self._beacons
+            self._ranged[measurement.observer if by_beacon else measurement.target] = measurement.t
         elif isinstance(measurement, Tdoa):
             self._arrived[measurement.beacon] = self._arrived[measurement.reference] = measurement.t
 
