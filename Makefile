@@ -29,6 +29,7 @@ bench:
 	$(BENCH) benchmarks/fleet_speed.py
 	$(BENCH) benchmarks/network_methods.py
 	$(BENCH) benchmarks/fix_speed.py
+	$(BENCH) benchmarks/find_methods.py "$(RUNS)"
 	$(BENCH) benchmarks/compare_methods.py "$(RUNS)"
 
 build: setup

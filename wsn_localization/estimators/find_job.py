@@ -33,21 +33,8 @@ def find(
     if not (run.rssi or run.bearings or run.ranges):
         raise EstimationError(f"{run.name}: has no signal strengths, bearings or ranges")
     paths = {name: _stated(path) for name, path in poses.items() if len(path.t)}
-    # What has odometry moves, so it is no node even if its poses are missing.
-    unposed = sorted(
-        {each.robot for each in run.odometry} - paths.keys() - settings.mounts().keys()
-    )
     method = "posterior" if settings.method == "auto" else settings.method
-    tags = (*settings.tags, *(f"{name}={name}" for name in unposed if "=" not in name))
-    finder = Finder(paths, replace(settings, method=method, tags=tags))
-    readings = replace(run, odometry=[], tdoa=[], starts=[]).measurements()
-    events = [((each.t, "", each) for each in readings), *(_poses(*each) for each in paths.items())]
-    for _, robot, event in heapq.merge(*events, key=lambda each: each[0]):
-        if isinstance(event, Estimate):
-            finder.add_pose(robot, event)
-        else:
-            finder.add(event)
-    finder.finish()
+    finder = fed_finder(run, paths, settings)
     solve = finder.refinement()
     if solve is None:
         raise EstimationError(f"{run.name}: {_why_nothing(finder, run, paths)}")
@@ -61,6 +48,25 @@ def find(
     if run.tdoa:
         health.dropped["time difference"] = len(run.tdoa)
     return Result(method, beacon_map, paths, health={", ".join(paths): health})
+
+
+def fed_finder(run: Run, paths: Mapping[str, Trajectory], settings: Settings) -> Finder:
+    """One that has had all poses and readings, and has yet to solve."""
+    # What has odometry moves, so it is no node even if its poses are missing.
+    unposed = sorted(
+        {each.robot for each in run.odometry} - paths.keys() - settings.mounts().keys()
+    )
+    tags = (*settings.tags, *(f"{name}={name}" for name in unposed if "=" not in name))
+    finder = Finder(paths, replace(settings, tags=tags))
+    readings = replace(run, odometry=[], tdoa=[], starts=[]).measurements()
+    events = [((each.t, "", each) for each in readings), *(_poses(*each) for each in paths.items())]
+    for _, robot, event in heapq.merge(*events, key=lambda each: each[0]):
+        if isinstance(event, Estimate):
+            finder.add_pose(robot, event)
+        else:
+            finder.add(event)
+    finder.finish()
+    return finder
 
 
 def _stated(path: Trajectory) -> Trajectory:
@@ -85,7 +91,8 @@ def _why_nothing(finder: Finder, run: Run, paths: Mapping[str, Trajectory]) -> s
     causes = ", ".join(f"{cause} ({n})" for cause, n in finder.notes.dropped.most_common())
     stamps = [each.t for kind in (run.rssi, run.bearings, run.ranges) for each in kind]
     spans = [f"{name!r} from {path.t[0]:.1f} to {path.t[-1]:.1f} s" for name, path in paths.items()]
+    hints = "".join(f"; {text}" for text in finder.notes.warnings.values())
     return (
         f"no reading could be used: {causes}. The readings run from {min(stamps):.1f} to "
-        f"{max(stamps):.1f} s, and there are poses of {', '.join(spans)}"
+        f"{max(stamps):.1f} s, and there are poses of {', '.join(spans)}{hints}"
     )

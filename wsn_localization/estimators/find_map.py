@@ -13,6 +13,7 @@ from wsn_localization.core.beacon_map import Beacon, BeaconMap, PathLoss, Radio,
 from wsn_localization.core.estimates import Progress
 from wsn_localization.core.geometry import Array, Vector, wrap
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.find_doubts import moved_doubts, unit_doubts
 from wsn_localization.estimators.find_filtering import filtered_place
 from wsn_localization.filters.node_filters import FILTERS
 from wsn_localization.models.looks import Kind, Looks
@@ -30,16 +31,23 @@ _LESSER_PEAK = 0.04  # the least share of the points that makes a second peak
 class Found(NamedTuple):
     beacon_map: BeaconMap
     learnt: dict[str, float]
+    warnings: Sequence[str] = ()
 
 
 def find_nodes(
     looks: Mapping[str, Sequence[Looks]], settings: Settings, progress: Progress | None = None
 ) -> Found:
     """It needs nothing but its arguments, so it may run in another process."""
-    found = solve_nodes(looks, settings, progress)
-    beacons = {node: _beacon(found, node, settings) for node in looks}
+    return map_of(solve_nodes(looks, settings, progress), settings)
+
+
+def map_of(found: Posterior, settings: Settings) -> Found:
+    beacons = {node: _beacon(found, node, settings) for node in found.places}
+    warnings = unit_doubts(found)
+    for node in found.misfits[Kind.RANGE] if warnings else ():
+        beacons[node] = replace(beacons[node], status=Status.UNPLACED, mirror=None)
     beacon_map = BeaconMap(beacons, origin=ORIGIN, radio=_radio(found), path_loss=_path_loss(found))
-    return Found(beacon_map, _learnt(found))
+    return Found(beacon_map, _learnt(found), warnings or moved_doubts(found))
 
 
 def _beacon(found: Posterior, node: str, settings: Settings) -> Beacon:

@@ -10,6 +10,7 @@ import numpy as np
 
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.geometry import Array, Vector, wrap
+from wsn_localization.core.limits import FARTHEST
 from wsn_localization.estimators.find_heading import Course
 
 _KEPT = 4000  # poses at least
@@ -81,6 +82,15 @@ class PoseTrack:
         yaw_variance = (1 - share) * before.yaw_variance + share * after.yaw_variance
         yaw_variance += (doubt * turn) ** 2
         return Stand((x, y, z), covariance, before.yaw + share * turn, yaw_variance)
+
+
+def is_pose(pose: Estimate) -> bool:
+    if np.shape(pose.covariance) != (4, 4):
+        return False
+    (xx, xy), (_, yy) = pose.covariance[:2, :2].tolist()
+    placed = math.isfinite(pose.t) and abs(pose.x) + abs(pose.y) + abs(pose.z) < FARTHEST
+    sized = 0 <= xx < FARTHEST and 0 <= yy < FARTHEST and pose.covariance[2, 2] >= 0
+    return bool(placed and sized and xy * xy <= xx * yy * 1.001)
 
 
 def _shifted(stand: Stand, lever_arm: Vector) -> Stand:

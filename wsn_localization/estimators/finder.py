@@ -10,27 +10,24 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-import numpy as np
-
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate, Health
+from wsn_localization.core.limits import MOST_WAITING
 from wsn_localization.core.measurements import Bearing, Measurement, Range, Rssi
 from wsn_localization.core.settings import DEFAULTS, FIND_METHODS, Mount, Settings
 from wsn_localization.estimators.find_map import ORIGIN, Found, find_nodes
-from wsn_localization.estimators.find_poses import PoseTrack, Stand
+from wsn_localization.estimators.find_poses import PoseTrack, Stand, is_pose
 from wsn_localization.estimators.find_spots import Spots
 from wsn_localization.estimators.notes import Notes
-from wsn_localization.models.looks import Kind
+from wsn_localization.models.looks import Kind, Looks
 from wsn_localization.models.path_loss import STRONGEST, WEAKEST
 
 Heard = Range | Bearing | Rssi
 
-_MOST_WAITING = 20_000  # readings for each robot, ahead of its poses
 _OFF_THE_CLOCK = 5.0  # s
 _FORGETTABLE = 60.0  # s of silence, after which a barely heard node gives way to any new one
 _BARELY_HEARD = 20  # spots
 _MOST_STRANGERS = 10_000  # ids without a place, whose readings are counted
-_FURTHEST = 1e8  # m
 _WARNINGS = {
     "no heading": "bearings are dropped while a robot without a yaw is not seen to move",
     "too many nodes": "more nodes are heard than max_nodes allows",
@@ -63,13 +60,14 @@ class Finder:
         self._order = itertools.count()
         self._nodes: dict[str, _Node] = {}
         self._strangers: OrderedDict[str, int] = OrderedDict()
-        self._found, self._stale = Found(BeaconMap(origin=ORIGIN), {}), False
+        self._found = Found(BeaconMap(origin=ORIGIN), {})
+        self._solved = self._solving = 0  # readings in the last map, and in the next
 
     def add_pose(self, robot: str, pose: Estimate) -> None:
         """A yaw of NaN, or with a variance of 1 or more, is taken from the robot's motion."""
         if robot not in self._tracks:
             self._drop("pose of an unknown robot", f"{robot!r} is not among the robots")
-        elif not _is_pose(pose):
+        elif not is_pose(pose):
             self._drop("invalid pose")
         elif 0 <= self._tracks[robot].latest - pose.t <= _OFF_THE_CLOCK:
             self._drop("late or repeated pose")
@@ -101,7 +99,7 @@ class Finder:
         if measurement.t <= self._tracks[robot].latest:
             self._take(measurement)
             return
-        if len(self._waiting[robot]) >= _MOST_WAITING:
+        if len(self._waiting[robot]) >= MOST_WAITING:
             self._give_up(robot)
         heapq.heappush(self._waiting[robot], (measurement.t, next(self._order), measurement))
 
@@ -111,27 +109,32 @@ class Finder:
             self.adopt(solve())
         return self._found.beacon_map
 
+    @property
+    def latest_map(self) -> BeaconMap:
+        """As of the last solve."""
+        return self._found.beacon_map
+
     def health(self) -> Health:
         """As of the last map. The state is "waiting" until a reading has met a pose."""
-        return self.notes.health("finding" if self._nodes else "waiting", [], self._found.learnt)
+        health = self.notes.health("finding" if self._nodes else "waiting", [], self._found.learnt)
+        health.warnings.extend(self._found.warnings)
+        return health
 
     def refinement(self) -> Callable[..., Found] | None:
         """A solve that may run in another process, for `adopt`. None if nothing is new."""
-        if not self._stale:
+        if self._solved == self.notes.used:
             return None
-        self._stale = False
-        looks = {
+        self._solving = self.notes.used
+        return partial(find_nodes, self.looks(), self._settings)
+
+    def looks(self) -> dict[str, list[Looks]]:
+        return {
             name: [node.spots[kind].looks() for kind in Kind if kind in node.spots]
             for name, node in sorted(self._nodes.items())
         }
-        return partial(find_nodes, looks, self._settings)
 
-    def adopt(self, found: Found | None) -> None:
-        """None says that the solve failed, and is to be made again."""
-        if found is None:
-            self._stale = bool(self._nodes)
-        else:
-            self._found = found
+    def adopt(self, found: Found) -> None:
+        self._found, self._solved = found, self._solving
 
     def finish(self) -> None:
         """No more poses will come: count the readings that still wait for one."""
@@ -151,6 +154,8 @@ class Finder:
         if isinstance(reading, Rssi):
             return None if WEAKEST <= reading.strength <= STRONGEST else "invalid rssi"
         if isinstance(reading, Bearing):
+            if 2 * math.tau < abs(reading.azimuth) <= 360:
+                self.notes.warn("some bearings exceed two turns; are they in degrees?")
             return None if abs(reading.azimuth) <= 2 * math.tau else "invalid bearing"
         if self._settings.max_range < reading.distance < math.inf:
             self.notes.warn("some ranges exceed max_range; are they in millimetres or centimetres?")
@@ -168,7 +173,6 @@ class Finder:
             self._drop(cause, _WARNINGS.get(cause))
         else:
             self.notes.used += 1
-            self._stale = True
 
     def _store(self, reading: Heard) -> str | None:
         """Gives the cause if the reading is of no use."""
@@ -241,12 +245,3 @@ def _values(reading: Heard, by_robot: bool, stand: Stand) -> dict[Kind, float]:
     if reading.elevation is not None and abs(reading.elevation) <= math.pi / 2:
         values[Kind.ELEVATION] = reading.elevation if by_robot else -reading.elevation
     return values
-
-
-def _is_pose(pose: Estimate) -> bool:
-    if np.shape(pose.covariance) != (4, 4):
-        return False
-    (xx, xy), (_, yy) = pose.covariance[:2, :2].tolist()
-    placed = math.isfinite(pose.t) and abs(pose.x) + abs(pose.y) + abs(pose.z) < _FURTHEST
-    sized = 0 <= xx < _FURTHEST and 0 <= yy < _FURTHEST and pose.covariance[2, 2] >= 0
-    return bool(placed and sized and xy * xy <= xx * yy * 1.001)

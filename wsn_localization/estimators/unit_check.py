@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from wsn_localization.core.geometry import Array
 from wsn_localization.solvers.drive import Drive, Keyframes
 
 _PER_METRE = {"metres": 1.0, "feet": 3.28, "inches": 39.4, "centimetres": 1e2, "millimetres": 1e3}
@@ -25,11 +26,17 @@ def unit_doubts(drive: Drive) -> list[str]:
     earlier, readings = keyframes.earlier(_SPAN), keyframes.readings
     x, y = keyframes.reading_totals[:2]
     chords = np.hypot(x - x[earlier], y - y[earlier])
-    pairs = (earlier >= 0) & readings.is_range & (chords > _SHORTEST_CHORD)
+    pairs = (earlier >= 0) & readings.is_range
+    changes = np.abs(readings.distance - readings.distance[earlier])
+    return doubts_from(changes[pairs], chords[pairs])
+
+
+def doubts_from(changes: Array, chords: Array) -> list[str]:
+    """The same for pairs of ranges, which differ by `changes` and were taken `chords` apart."""
+    pairs = chords > _SHORTEST_CHORD
     if pairs.sum() < _FEWEST_PAIRS:
         return []
-    changes = np.abs(readings.distance - readings.distance[earlier])[pairs]
-    ratio = max(float(np.quantile(changes / chords[pairs], _QUANTILE)) / _USUAL_SLOPE, 1.0)
+    ratio = max(float(np.quantile(changes[pairs] / chords[pairs], _QUANTILE)) / _USUAL_SLOPE, 1.0)
     unit = min(_PER_METRE, key=lambda name: abs(math.log(ratio / _PER_METRE[name])))
     if unit == "metres":
         return []
