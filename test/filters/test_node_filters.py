@@ -56,3 +56,16 @@ def test_far_from_the_receiver_each_filter_gives_the_linear_answer(name):
     )
     assert running.x[0] == pytest.approx([1000.5, -1.0, 0.0], abs=0.04)
     assert running.P[0].diagonal() == pytest.approx([0.5, 0.5, 1.0], abs=0.05)
+
+
+def test_the_receivers_own_error_widens_the_bearing_constraint():
+    moved = []
+    for pose_sigma in (0.0, 0.1):
+        running = FILTERS["nic-ukf"](
+            np.array([[20.0, 6, 0]]), 1e-4 * np.eye(3)[None], Tuning(radius=2)
+        )
+        running.step(
+            [Sight(Kind.AZIMUTH, np.zeros((1, 3)), np.zeros(1), 1.0, 1.0, 1.0, pose_sigma)]
+        )
+        moved.append(running.x[0, 1])
+    assert moved == pytest.approx([2, 6], abs=0.01)

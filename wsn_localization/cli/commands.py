@@ -144,11 +144,13 @@ def simulate(arguments: Namespace) -> str:
 def reproduce(arguments: Namespace) -> str:
     if arguments.paper == "jia" and arguments.out:
         raise InputError("--out: jia has no plots to write")
-    from wsn_localization.evaluation import elayan, jia, wang
+    from wsn_localization.evaluation import elayan, gao, jia, wang
 
     with progress_bar("Reproducing") as progress:
         if arguments.paper == "elayan":
             return elayan.reproduce(arguments.seeds, arguments.out, progress)
+        if arguments.paper == "gao":
+            return gao.reproduce(arguments.seeds, arguments.out, progress)
         if arguments.paper == "wang":
             return wang.reproduce(arguments.seeds, arguments.out, progress)
         return jia.reproduce(arguments.seeds, progress)

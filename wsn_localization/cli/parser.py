@@ -218,7 +218,7 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
         "scenario",
         metavar="SCENARIO",
         help="a scenario file, or built in: demo, warehouse, tdoa, tags, ble, ble_arrays, fleet, "
-        "rough_fleet, or fleet:N for N robots",
+        "hidden_nodes, rough_fleet, or fleet:N for N robots",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the run folder to write")
     add("--seed", type=int, default=0, metavar="N", help="seeds the errors (default: 0)")
@@ -272,9 +272,9 @@ def _reproduce(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "paper",
-        choices=("jia", "elayan", "wang"),
+        choices=("jia", "elayan", "wang", "gao"),
         help="jia: the two calibration tables; elayan: the PF-TDOA table and its three sweeps; "
-        "wang: the MEKF table and its four sweeps",
+        "wang: the MEKF table and its four sweeps; gao: NIC-UKF beside four other filters",
     )
     add("--seeds", type=_count, default=100, metavar="N", help="runs to average (default: 100)")
     add("--out", type=Path, metavar="DIR", help="the folder for the plots (default: none)")

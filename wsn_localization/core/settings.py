@@ -165,7 +165,7 @@ class Settings(SettingGroup):
     )
     distance_margin: float = setting(
         float,
-        3.0,
+        4.0,
         "By how many sigmas a signal may read too strong before NIC-UKF's distance constraint is "
         "false. 0 is the published constraint.",
         low=0,

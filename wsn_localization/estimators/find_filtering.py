@@ -48,7 +48,8 @@ def _epochs(found: Posterior, node: str) -> list[list[Sight]]:
     places, timed = found.places[node], []
     for channel in found.channels[node]:
         looks, kind = channel.looks, channel.looks.kind
-        sigmas, outlying = found.errors[kind].weigh(found.misfits[kind][node])
+        misfit = found.misfits[kind][node]
+        sigmas, outlying = found.errors[kind].weigh(misfit)
         values = looks.values - channel.offsets(places)
         slope = 1.0 if kind.is_angle else max(float(channel.posterior(places).mean[0]), 0.1)
         if kind is Kind.ARRAY:
@@ -56,7 +57,8 @@ def _epochs(found: Posterior, node: str) -> list[list[Sight]]:
         variances = sigmas**2 * (1 / channel.worth + outlying)
         for n in np.flatnonzero(outlying < _OUTLIER):
             one = slice(n, n + 1)
-            sight = Sight(kind, looks.at[one], values[one], variances[n], sigmas[n], slope)
+            doubt = math.sqrt(misfit.pose_variances[n])
+            sight = Sight(kind, looks.at[one], values[one], variances[n], sigmas[n], slope, doubt)
             timed.append((round(looks.t[n] / _TOGETHER), sight))
     timed.sort(key=lambda each: each[0])
     groups = itertools.groupby(timed, key=lambda each: each[0])

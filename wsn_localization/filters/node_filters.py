@@ -19,6 +19,7 @@ from wsn_localization.models.looks import Kind, geometry, gradient, turned_back
 from wsn_localization.models.path_loss import distance_for
 
 _BETA = 2.0
+_POSE_MARGIN = 4.0  # sigmas of the receiver's own error, by which the bearing constraint is widened
 _LEVEL = np.diag([1.0, 1.0, 0.0])
 
 
@@ -26,6 +27,7 @@ class Sight(NamedTuple):
     """Readings (b) from `at` (b, 3), with power and offsets taken out: `slope` * the geometry.
 
     `variance` is what a filter weighs them by, and `sigma` is the error of one on its own.
+    `pose_sigma` is the part of that which comes from the receiver's pose.
     """
 
     kind: Kind
@@ -34,6 +36,7 @@ class Sight(NamedTuple):
     variance: Values
     sigma: Values
     slope: float = 1.0
+    pose_sigma: Values = 0.0
 
     def error(self, nodes: Array) -> Array:
         """The readings minus those that nodes (b, k, 3) would give."""
@@ -61,7 +64,7 @@ class Tuning:
     wander: float = 0.0
     alpha: float = 1.0
     radius: float = UNBOUNDED
-    margin: float | None = 2.0
+    margin: float | None = None
     particles: int = 200
     seed: int = 0
 
@@ -163,8 +166,12 @@ class NodeNicUkf(NodeUkf):
         reach: Values = UNBOUNDED
         if distance and margin is not None:
             reach = np.clip(distance.distance(margin), 0.1, UNBOUNDED)
-        azimuth, radius = (bearing.value, self.tuning.radius) if bearing else (0.0, UNBOUNDED)
-        self.x = project(self.x, self.P, (bearing or sights[0]).at, azimuth, radius, reach)
+        at, azimuth = (bearing.at, bearing.value) if bearing else (sights[0].at, 0.0)
+        radius: Values = UNBOUNDED
+        if bearing:
+            swing = _POSE_MARGIN * bearing.pose_sigma * np.linalg.norm(self.x - at, axis=1)
+            radius = self.tuning.radius + swing
+        self.x = project(self.x, self.P, at, azimuth, radius, reach)
 
 
 class NodePf(NodeEkf):
