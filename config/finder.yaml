@@ -3,7 +3,7 @@
 /**/finder:
   ros__parameters:
     # Where save_map writes. A relative path starts where the node was launched.
-    map_file: map.yaml
+    map_file: nodes.yaml
 
     method: auto                     # the posterior; or nic-ukf, kf, ekf, ukf, pf
     max_nodes: 100                   # ids beyond these displace only barely heard ones

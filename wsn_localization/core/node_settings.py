@@ -87,8 +87,10 @@ class CalibratorSettings(LocalizerSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class FinderSettings(LocalizerSettings):
+    WRITTEN = ("map_file",)
+
     map_file: str = setting(
-        str, "map.yaml", "Where `save_map` writes the map. It writes nowhere else."
+        str, "nodes.yaml", "Where `save_map` writes the map. It writes nowhere else."
     )
     pose_type: str = setting(
         str,

@@ -83,7 +83,9 @@ def _beacon(found: Posterior, node: str, settings: Settings) -> Beacon:
 def _pose_error(looks: Sequence[Looks]) -> Array:
     """A localizer may be off the same way throughout, which no number of looks averages out."""
     covariances = np.concatenate([each.covariances for each in looks])
-    weights = 1 / (covariances[:, 0, 0] + covariances[:, 1, 1] + 1e-4)
+    sizes = covariances[:, 0, 0] + covariances[:, 1, 1]
+    # A few poses that claim to be exact, as a localizer's first may, must not outweigh the rest.
+    weights = 1 / (np.maximum(sizes, np.quantile(sizes, 0.25)) + 1e-4)
     return np.asarray(np.average(covariances, axis=0, weights=weights))
 
 

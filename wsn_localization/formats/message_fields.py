@@ -44,10 +44,15 @@ def sample_from(message: Any, t: float) -> Sample:
     return Sample.screened(t, vector_from(pose.position), quaternion_from(pose.orientation), twist)
 
 
+def covariance_from(values: Any) -> Array:
+    """Of x, y, z and yaw, from the 36 values of a pose message."""
+    return np.asarray(np.reshape(values, (6, 6))[_X_Y_Z_YAW])
+
+
 def estimate_from(message: Any) -> Estimate:
     position = vector_from(message.pose.pose.position)
     yaw = yaw_of(quaternion_from(message.pose.pose.orientation))
-    covariance: Array = np.reshape(message.pose.covariance, (6, 6))[_X_Y_Z_YAW]
+    covariance = covariance_from(message.pose.covariance)
     if not is_position(position):
         raise InputError(f"the position {position} is not a place")
     if yaw is None:

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import concurrent.futures
 import math
 from collections.abc import Container
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
-from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 import wsn_localization.msg as msg
@@ -20,13 +16,13 @@ from wsn_localization.core.errors import EstimationError, InputError, WsnError
 from wsn_localization.core.node_settings import CalibratorSettings
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.estimators.tracker import Tracker
-from wsn_localization.formats.map_file import read_map, write_map
+from wsn_localization.formats.map_file import read_map
 from wsn_localization.formats.odometry_stream import Step
 from wsn_localization.nodes.localizer import LocalizerNode
 from wsn_localization.nodes.managed import LATCHED, run_node
+from wsn_localization.nodes.map_solves import Solves, save
 from wsn_localization.nodes.messages import estimate_message, header_at, map_message
 from wsn_localization.nodes.resuming import saved_map
-from wsn_localization.nodes.worker import Worker
 
 _AT_REST = 0.02  # m and rad together
 
@@ -39,11 +35,7 @@ class CalibratorNode(LocalizerNode):
         self._given: BeaconMap | None = None  # the prior map, or the one that it resumed from
         self._driven = 0.0
         self._published: BeaconMap | None = None
-        self._worker = Worker()
-        self._job: concurrent.futures.Future[Any] | None = None
-        self._job_is_final = False
-        # While a service waits for the final solve. Its result is None, or why that failed.
-        self._final: Future | None = None
+        self._solves = Solves(self)
 
         self._maps = self.create_publisher(msg.BeaconMap, "beacon_map", LATCHED)
         self._last_pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", 1)
@@ -72,7 +64,8 @@ class CalibratorNode(LocalizerNode):
         self._calibrator = Calibrator(
             self._given, self.settings, robot, background=True, smoothed_time=longest
         )
-        self._job, self._driven = None, 0.0
+        self._solves.abandon()
+        self._driven = 0.0
         self.use(self._calibrator)
 
     def remount(self, doubt: float) -> None:
@@ -105,17 +98,16 @@ class CalibratorNode(LocalizerNode):
         self._publish_map(self._map(), provisional=True)
 
     def deactivate(self) -> None:
-        self._answer("the calibrator was deactivated")
+        self._solves.answer("the calibrator was deactivated")
 
     def cleanup(self) -> None:
         super().cleanup()
-        self._answer("the calibrator was shut down")
-        self._worker.stop()
-        self._calibrator = self._job = None
+        self._solves.stop("the calibrator was shut down")
+        self._calibrator = None
 
     def reset(self) -> None:
         super().reset()
-        self._answer("the calibrator was reset")
+        self._solves.answer("the calibrator was reset")
         self._given = self._prior
         if self.configured:
             self.renew_estimator()
@@ -130,51 +122,18 @@ class CalibratorNode(LocalizerNode):
         self.draw(beacon_map)
 
     def _refine(self) -> None:
-        """Takes in the solve that has ended, and starts the next."""
         assert self._calibrator is not None
-        try:
-            if self._job is not None and self._job.done():
-                job, self._job = self._job, None
-                self._calibrator.adopt(job.result())
-                if self._job_is_final:
-                    self._answer(None)
-            if self._job is None:
-                self._job_is_final = self._final is not None
-                solve = self._calibrator.refinement(final=self._job_is_final)
-                self._job = None if solve is None else self._worker.submit(solve)
-        except Exception as error:
-            if self._job_is_final:
-                self._answer(str(error) or repr(error))
-            # Early in a drive, too little to solve is the normal case.
-            if not isinstance(error, WsnError):
-                raise
+        self._solves.advance(self._calibrator.refinement, self._calibrator.adopt)
         beacon_map = self._map()
         if beacon_map != self._published:
             self._publish_map(beacon_map, provisional=True)
 
-    def _answer(self, failure: str | None) -> None:
-        final, self._final, self._job_is_final = self._final, None, False
-        if final is not None:
-            final.set_result(failure)
-
     async def _solved_map(self) -> BeaconMap:
-        if not self.active:
-            raise EstimationError("the calibrator is not active")
-        self._final = Future(executor=self.executor)
-        failure = await self._final
-        if failure is not None or not self.active:
-            raise EstimationError(failure or "the calibrator was deactivated")
+        await self._solves.final("calibrator")
         beacon_map = self._map()
         if not beacon_map.located():
             raise EstimationError("no beacon is pinned down yet; drive on, and turn")
         return beacon_map
-
-    def _write(self, beacon_map: BeaconMap) -> str:
-        path = Path(self.options.map_file).absolute()
-        write_map(path, beacon_map)
-        open_ones = sorted(beacon_map.beacons.keys() - beacon_map.located().keys())
-        summary = f"saved {len(beacon_map.beacons)} beacons to {path}"
-        return summary + (f"; not pinned down: {', '.join(open_ones)}" if open_ones else "")
 
     def _hand_over(self, beacon_map: BeaconMap) -> None:
         """Falls silent first, so that a tracker's map to odom never overlaps with this node's."""
@@ -191,7 +150,7 @@ class CalibratorNode(LocalizerNode):
             beacon_map = await self._solved_map()
             if finish:
                 Tracker(beacon_map)  # raises where nobody could take over with this map
-            response.message, response.success = self._write(beacon_map), True
+            response.message, response.success = save(beacon_map, self.options.map_file), True
         except WsnError as error:
             response.message = f"nothing saved: {error}"
             self.warn(response.message)

@@ -26,10 +26,12 @@ class EstimatingNode(ManagedNode):
 
     diagnostics: Diagnostics
 
-    def __init__(self, name: str, group: type[LocalizerSettings]) -> None:
+    def __init__(
+        self, name: str, group: type[LocalizerSettings], markers: str = "beacon_markers"
+    ) -> None:
         super().__init__(name, [Settings, group])
         self._group = group
-        self._markers = self.create_publisher(MarkerArray, "beacon_markers", LATCHED)
+        self._markers = self.create_publisher(MarkerArray, markers, LATCHED)
         self._statuses = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.every(1.0, self.guarded(self.report))
