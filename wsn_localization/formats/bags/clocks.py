@@ -64,8 +64,9 @@ def reconcile(timings: Sequence[Timing], warn: Callable[[str], None]) -> None:
 def _follow(timing: Timing, other: Timing) -> None:
     """For a clock that runs at its own pace, as a simulator's does."""
     arrivals, first = np.unique(other.arrivals, return_index=True)
-    stamps = _steadied(other.stamps)[first]
-    timing.stamps = np.interp(timing.arrivals, arrivals, stamps).tolist()
+    stamps = np.array(other.stamps)
+    stamps[1:-1] = _steadied(other.stamps)[1:-1]
+    timing.stamps = np.interp(timing.arrivals, arrivals, stamps[first]).tolist()
 
 
 def _make_continuous(timings: Sequence[Timing]) -> None:

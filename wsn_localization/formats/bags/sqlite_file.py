@@ -9,9 +9,11 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from wsn_localization.formats.bags.records import DamageError, Record, Topic
-from wsn_localization.formats.bags.sqlite_pages import message_rows
+from wsn_localization.formats.bags.sqlite_pages import ends_within_a_page, message_rows
 
 MAGIC = b"SQLite format 3\0"
+
+_MALFORMED = (sqlite3.Error, ValueError, TypeError, KeyError)
 
 
 class SqliteFile:
@@ -22,34 +24,33 @@ class SqliteFile:
         self._address = path.absolute().as_uri() + ("" if own else "?immutable=1")
 
     def listing(self) -> dict[Topic, int] | None:
-        counts: Counter[int] = Counter()
         try:
             with closing(sqlite3.connect(self._address, uri=True)) as database:
                 topics = _topics(database)
                 # Counted here, since SQLite would sort the rows to group them.
-                for (number,) in database.execute("SELECT topic_id FROM messages"):
-                    counts[number] += 1
-        except sqlite3.Error:
+                counts = Counter(
+                    row[0] for row in database.execute("SELECT topic_id FROM messages")
+                )
+        except _MALFORMED:
+            return None
+        if ends_within_a_page(self._path):
             return None
         return {topic: counts[number] for number, topic in topics.items()}
 
     def records(self, names: Container[str] | None) -> Iterator[Record]:
         topics: dict[int, Topic] = {}
         last = 0
-        try:
-            with closing(sqlite3.connect(self._address, uri=True)) as database:
-                database.execute("PRAGMA writable_schema = ON")  # or a short file is refused whole
-                topics = {
-                    k: t for k, t in _topics(database).items() if not names or t.name in names
-                }
-                content = "x''" if names is None else "data"
-                query = f"SELECT id, topic_id, timestamp, {content} FROM messages "
-                query += f"WHERE topic_id IN ({','.join(map(str, topics))}) ORDER BY id"
-                for last, number, t, data in database.execute(query):  # noqa: B007
-                    yield topics[number], t, data
+        with suppress(*_MALFORMED), closing(sqlite3.connect(self._address, uri=True)) as database:
+            database.execute("PRAGMA writable_schema = ON")  # or a short file is refused whole
+            topics = {k: t for k, t in _topics(database).items() if not names or t.name in names}
+            content = "x''" if names is None else "CAST(data AS BLOB)"
+            query = f"SELECT id, topic_id, timestamp, {content} FROM messages "
+            query += f"WHERE topic_id IN ({','.join(map(str, topics))}) ORDER BY id"
+            if not ends_within_a_page(self._path):  # whose rest SQLite would take for zeros
+                for row, number, t, data in database.execute(query):
+                    yield topics[number], int(t), data or b""
+                    last = row
                 return
-        except sqlite3.Error:
-            pass
         for number, t, data in message_rows(self._path, last, topics):
             yield topics[number], t, data
         raise DamageError
@@ -62,6 +63,6 @@ def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
         definitions = dict(database.execute(query))
     rows = database.execute("SELECT id, name, type FROM topics")
     return {
-        int(number): Topic("/" + str(name).lstrip("/"), str(kind), definitions.get(kind) or "")
+        int(number): Topic("/" + str(name).lstrip("/"), str(kind), str(definitions.get(kind) or ""))
         for number, name, kind in rows
     }

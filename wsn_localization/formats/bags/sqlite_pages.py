@@ -20,9 +20,8 @@ def message_rows(
     path: Path, after: int, topics: Container[int]
 ) -> Iterator[tuple[int, int, bytes]]:
     """The topic, time and data of each whole row of these topics whose id is above `after`."""
+    size = _page_size(path)
     with path.open("rb") as file:
-        size = int.from_bytes(file.read(18)[16:], "big")
-        size = 2**16 if size == 1 else max(size, 512)
 
         def page(number: int) -> bytes:
             file.seek((number - 1) * size)
@@ -43,6 +42,16 @@ def message_rows(
                     topic, t, before = _message_start(data, at)
                     if row > after and topic in topics:
                         yield topic, t, _payload(data, at, length, page)[before:]
+
+
+def ends_within_a_page(path: Path) -> bool:
+    return bool(path.stat().st_size % _page_size(path))
+
+
+def _page_size(path: Path) -> int:
+    with path.open("rb") as file:
+        size = int.from_bytes(file.read(18)[16:], "big")
+    return 2**16 if size == 1 else max(size, 512)
 
 
 def _cell_starts(page: bytes) -> tuple[int, ...]:
