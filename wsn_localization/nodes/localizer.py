@@ -28,6 +28,8 @@ from wsn_localization.nodes.polling import waiting_messages
 from wsn_localization.nodes.pose_outputs import PoseOutputs
 from wsn_localization.nodes.radio_messages import RADIOS
 
+_LEAD = 0.5  # s by which readings may be ahead before waiting odometry is fetched
+
 
 class Estimator(Protocol):
     def add(self, measurement: Measurement) -> None: ...
@@ -54,18 +56,18 @@ class LocalizerNode(EstimatingNode):
         self.transforms = self.create_publisher(TFMessage, "/tf", 100)
         self._outputs = PoseOutputs(self.poses, self.transforms)
         self._radios = {
-            name: self.listen(radio.kind, name, partial(self._on_readings, name), SENSOR)
+            name: self.listen(radio.kind, name, partial(self._on_radio, name), SENSOR)
             for name, radio in RADIOS.items()
         }
-        odometry = self.listen(Odometry, "odom", self.on_odometry, SENSOR)
+        self._odometry = self.listen(Odometry, "odom", self.on_odometry, SENSOR)
         always = self._KEEPS_POSE_WHILE_INACTIVE
         self.listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 10, always)
         self.listen(TFMessage, "/tf_static", self._on_static_transforms, STATIC, always=True)
 
         radios = {name: each.topic_name for name, each in self._radios.items()}
-        topics = (odometry.topic_name, *radios.values())
+        topics = (self._odometry.topic_name, *radios.values())
         self.diagnostics = Diagnostics(f"{self.get_name()}: localization", topics, self.warn)
-        self._host = Host(odometry.topic_name, radios, self.now, self.drop, self.diagnostics.warn)
+        self._host = Host(topics[0], radios, self.now, self.drop, self.diagnostics.warn)
         self._inputs = self._new_inputs()
 
     @property
@@ -145,6 +147,15 @@ class LocalizerNode(EstimatingNode):
     def drop(self, cause: str) -> None:
         if self.estimator is not None:
             self.estimator.drop(cause)
+
+    def _on_radio(self, name: str, message: Any) -> None:
+        """After a stall, a slower radio would run ahead of the odometry, as if on another clock."""
+        self._on_readings(name, message)
+        topic, waiting = self._host.radios[name], waiting_messages(self._odometry)
+        while self.latest and self._inputs.has_readings_past(topic, self.latest.t + _LEAD):
+            if (odometry := next(waiting, None)) is None:
+                return
+            self.on_odometry(odometry)
 
     def _on_readings(self, name: str, message: Any) -> None:
         topic = self._host.radios[name]

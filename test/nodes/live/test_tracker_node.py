@@ -1,4 +1,6 @@
 import math
+import signal
+import time
 from dataclasses import replace
 
 import pytest
@@ -157,3 +159,23 @@ def test_initialpose_is_checked_and_used_and_a_reset_forgets_it(rig, drive, true
         rig.call(*reset)
         robot.play(parked[5:])
         assert messages.estimate_from(robot.poses[-1]).t == pose.t
+
+
+def test_a_backlog_of_odometry_is_not_taken_for_a_radio_on_another_clock(rig, drive, true_map):
+    tracker, robot = start(rig, drive, map_file=true_map)
+    robot.pose_after(drive.between(0, 3))
+    backlog = drive.between(3, 13)
+    tracker.process.send_signal(signal.SIGSTOP)
+    for frame in backlog:
+        robot.send(replace(frame, ranges=[]))
+    for frame in backlog[-60::5]:
+        robot.send(replace(frame, pose=None))
+    seen = len(robot.poses)
+    tracker.process.send_signal(signal.SIGCONT)
+    rig.wait("it to go on", lambda: len(robot.poses) > seen + 15)
+    tracker.process.send_signal(signal.SIGSTOP)  # as long as a reading waits for its odometry
+    time.sleep(2.2)
+    tracker.process.send_signal(signal.SIGCONT)
+    robot.settle()
+    robot.assert_on_track(robot.pose_after(drive.between(13, 15)))
+    assert "ahead of" not in tracker.log()
