@@ -36,6 +36,7 @@ from wsn_localization.solvers.unknowns import side_of_new_beacons
 # A rival place is a flip from this far away, in metres and in sigmas. A nearer one widens sigma.
 _FLIP, _FLIP_SIGMAS = 1.0, 5.0
 _BLOCKED = 4.0  # sigmas
+_LEAST_DETOUR = 0.3  # m
 _STRUTS = 4
 _USUAL_RISE = 2.0  # m; a start for whatever learns the heights later
 _RULED_OUT = 9.0
@@ -82,7 +83,8 @@ def survey_by_pairs(recorded: Recorded, given: BeaconMap, settings: Settings) ->
     )
     beacon_map = replace(given, beacons=found.beacons(given, settings), origin=frame.origin)
     warnings = frame.warnings + _doubts(fit, names, located & ~has_height)
-    learnt = {"pair_offset": fit.layout.radio[PAIR_OFFSET], "pair_noise": fit.problem.pair_noise}
+    noise = np.median(fit.problem.pair_sigmas())
+    learnt = {"pair_offset": fit.layout.radio[PAIR_OFFSET], "pair_noise": noise}
     return Surveyed(beacon_map, warnings, {name: float(value) for name, value in learnt.items()})
 
 
@@ -206,7 +208,9 @@ def _flips(
 def _doubts(fit: Fit, names: list[str], without_height: Array) -> list[str]:
     doubts = []
     errors = fit.pair_errors
-    blocked = np.flatnonzero(errors > _BLOCKED * fit.problem.pair_sigmas())
+    # A blocked pair's readings also scatter, which widens its own sigma.
+    least = max(_BLOCKED * fit.problem.pair_noise, _LEAST_DETOUR)
+    blocked = np.flatnonzero(errors > np.maximum(least, _BLOCKED / 2 * fit.problem.pair_sigmas()))
     if len(blocked):
         worst = fit.problem.pairs.ends[blocked[np.argsort(-errors[blocked])][:5]].tolist()
         listed = ", ".join(f"{names[a]!r} to {names[b]!r}" for a, b in worst)

@@ -56,11 +56,15 @@ def _with_clear_offset(fit: Fit, sigma: float) -> Fit:
     """Blocked paths and a larger layout pass for an offset, so only a clear one is taken."""
     free = fit.with_problem(radio_sigma=np.array([HELD, max(sigma, HELD), HELD]))
     free = with_learnt_noise(free.descended())
-    free.linearize()
-    variance = np.diag(np.linalg.inv(free.information))[PAIR_OFFSET - 3]
+    held = with_learnt_noise(fit.descended())
+    # An offset that fits by chance also makes the noise look small, so both fits have a say in it.
+    noise = np.sqrt(free.problem.pair_noise * max(free.problem.pair_noise, held.problem.pair_noise))
+    judged = free.with_problem(pair_noise=noise)
+    judged.linearize()
+    variance = np.diag(np.linalg.inv(judged.information))[PAIR_OFFSET - 3]
     if free.layout.radio[PAIR_OFFSET] ** 2 > CLEAR_OFFSET**2 * (variance + _PAIRS_ALIKE**2):
         return free
-    return with_learnt_noise(fit.descended())
+    return held
 
 
 def _again(fits: list[Fit], best: Fit, rng: np.random.Generator) -> list[Fit]:
