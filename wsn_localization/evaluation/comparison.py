@@ -128,6 +128,9 @@ def evaluate(stored: StoredResult, truth: Reference, align: str = "auto") -> Eva
     """`align` is auto, none, fit, start, map or rigid."""
     notes = [] if stored.complete else [f"No {SUMMARY} matches the path, so only that is scored."]
     notes += truth.notes
+    if align != "none" and _is_mirror_image(stored.result.beacon_map, truth.survey):
+        truth = _mirrored(truth)
+        notes.append("The result says that it may be mirrored, and it is: so the truth was too.")
     if align == "rigid":
         truth = _rigidly_fitted(stored, truth)
     if align == "auto":
@@ -151,6 +154,29 @@ def evaluate(stored: StoredResult, truth: Reference, align: str = "auto") -> Eva
     return dataclasses.replace(found, notes=notes)
 
 
+def _is_mirror_image(found: BeaconMap, survey: BeaconMap) -> bool:
+    """Only a map that claims no side is forgiven the wrong one."""
+    names = sorted(found.located().keys() & survey.located().keys())
+    if not found.may_be_mirrored or len(names) < 3:
+        return False
+    own, true = (
+        np.array([m.beacons[name].position[:2] for name in names]) for m in (found, survey)
+    )
+    return bool(np.linalg.det((own - own.mean(axis=0)).T @ (true - true.mean(axis=0))) < 0)
+
+
+def _mirrored(truth: Reference) -> Reference:
+    paths = {
+        robot: dataclasses.replace(path, poses=path.poses * [1, -1, 1, -1])
+        for robot, path in truth.paths.items()
+    }
+    beacons = {}
+    for name, beacon in truth.survey.located().items():
+        x, y, z = beacon.position
+        beacons[name] = dataclasses.replace(beacon, position=(x, -y, z))
+    return dataclasses.replace(truth, paths=paths, survey=BeaconMap(beacons))
+
+
 def _choose_alignment(stored: StoredResult, truth: Reference) -> tuple[str, str]:
     """The alignment that the result's frame needs, and the reason in words."""
     result = stored.result
@@ -161,8 +187,9 @@ def _choose_alignment(stored: StoredResult, truth: Reference) -> tuple[str, str]
     before, after = (_compare(as_map, truth, align) for align in ("none", "fit"))
     errors = [each.beacon_rmse if beacons_fit else each.path_rmse for each in (before, after)]
     frames_differ = errors[0] > _OTHER_FRAME * errors[1] + 0.01
-    from_a_start = "start pose" in result.beacon_map.origin
-    if not frames_differ and not from_a_start:
+    origin = result.beacon_map.origin
+    own_frame = "start pose" in origin or "a survey with" in origin
+    if not frames_differ and not own_frame:
         return "none", ""
     reason = "The result's frame is not the truth's."
     if stored.with_map:
@@ -170,7 +197,7 @@ def _choose_alignment(stored: StoredResult, truth: Reference) -> tuple[str, str]
     # A tracker answers for its error within its map, so its path should not fit itself.
     if beacons_fit:
         return "map", reason
-    if from_a_start:
+    if own_frame:
         return "fit", reason
     return "none", f"The frames may differ: with --align the error is {errors[1]:.3f} m."
 
