@@ -134,7 +134,8 @@ def simulate(arguments: Namespace) -> str:
         "signal strengths": len(run.rssi),
     }
     counts = ", ".join(f"{size} {kind}" for kind, size in sizes.items() if size)
-    end = max((path.t[-1] for path in made.truth.values() if len(path.t)), default=0.0)
+    ends = [path.t[-1] for path in made.truth.values() if len(path.t)]
+    end = max(ends or [each.t for each in run.ranges[-1:]], default=0.0)
     return (
         f"Simulated {end:.0f} s among {beacons} beacons: {counts or 'nothing was heard'}.\n"
         f"Wrote the run and its truth to {folder}"
@@ -142,8 +143,6 @@ def simulate(arguments: Namespace) -> str:
 
 
 def reproduce(arguments: Namespace) -> str:
-    if arguments.paper == "jia" and arguments.out:
-        raise InputError("--out: jia has no plots to write")
     from wsn_localization.evaluation import elayan, gao, jia, wang
 
     with progress_bar("Reproducing") as progress:
@@ -153,7 +152,7 @@ def reproduce(arguments: Namespace) -> str:
             return gao.reproduce(arguments.seeds, arguments.out, progress)
         if arguments.paper == "wang":
             return wang.reproduce(arguments.seeds, arguments.out, progress)
-        return jia.reproduce(arguments.seeds, progress)
+        return jia.reproduce(arguments.seeds, arguments.out, progress)
 
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {

@@ -37,7 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
         )
 
-    _calibrate(command("calibrate", "find the beacons from a drive's odometry and readings"))
+    _calibrate(command("calibrate", "find the beacons from a drive, a walk or their own ranges"))
     _track(command("track", "localize each robot or tag of a run in a beacon map"))
     _cooperate(command("cooperate", "localize a fleet whose members also measure each other"))
     _find(command("find", "locate fixed radio nodes from a robot whose poses are known"))
@@ -273,7 +273,8 @@ def _reproduce(parser: argparse.ArgumentParser) -> None:
     add(
         "paper",
         choices=("jia", "elayan", "wang", "gao"),
-        help="jia: the two calibration tables; elayan: the PF-TDOA table and its three sweeps; "
+        help="jia: the survey's three sweeps, the two calibration tables and the fixes; "
+        "elayan: the PF-TDOA table and its three sweeps; "
         "wang: the MEKF table and its four sweeps; gao: NIC-UKF beside four other filters",
     )
     add("--seeds", type=_count, default=100, metavar="N", help="runs to average (default: 100)")

@@ -6,6 +6,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -16,7 +17,7 @@ from wsn_localization.core.geometry import Array, arc, compose, wrap
 from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibrator import Calibrator
-from wsn_localization.evaluation import jia_fixes
+from wsn_localization.evaluation import jia_fixes, jia_survey
 from wsn_localization.evaluation.claims import judge
 
 # From the paper. A step takes one second.
@@ -76,8 +77,11 @@ class Trial:
     truth: Array
 
 
-def reproduce(seeds: int = 100, progress: Progress | None = None) -> str:
-    """Both tables and a verdict on each claim, as text."""
+def reproduce(seeds: int = 100, out: Path | None = None, progress: Progress | None = None) -> str:
+    """The survey, the calibration and the fixes, as text. The survey's plot goes to `out`."""
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+    survey = jia_survey.report(seeds, out)
     results: list[Array] = []
     with Parallel(n_jobs=-1 if seeds > 1 else 1) as parallel:
         for first in range(0, seeds, _SEEDS_AT_ONCE):
@@ -91,7 +95,8 @@ def reproduce(seeds: int = 100, progress: Progress | None = None) -> str:
         lines += ["", title, *_table(errors[:, table].mean(axis=0), PUBLISHED[table])]
     lines += ["", "The paper's claims, by the difference from the EKF on the same seeds"]
     lines += [_verdict(errors, *claim) for claim in _CLAIMS]
-    return "\n".join([*lines, "", *_choices(), "", *jia_fixes.report(BEACONS, RANGE_NOISE, seeds)])
+    fixes = jia_fixes.report(BEACONS, RANGE_NOISE, seeds)
+    return "\n".join([*survey, "", *lines, "", *_choices(), "", *fixes])
 
 
 def make_trial(seed: int, kicked: bool) -> Trial:
