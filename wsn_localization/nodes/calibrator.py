@@ -1,20 +1,25 @@
-"""The `calibrator` node: maps the beacons while the robot drives, and localizes it meanwhile."""
+"""The `calibrator` node: maps the beacons while it localizes a robot, or else surveys them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import replace
+from functools import partial
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from std_srvs.srv import Trigger
 
 import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError, InputError, WsnError
+from wsn_localization.core.measurements import AnyReading
 from wsn_localization.core.node_settings import CalibratorSettings
+from wsn_localization.core.settings import SURVEY_METHODS
 from wsn_localization.estimators.calibrator import Calibrator
+from wsn_localization.estimators.survey.live import LiveCalibration
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.formats.map_file import read_map
 from wsn_localization.formats.odometry_stream import Step
@@ -22,6 +27,7 @@ from wsn_localization.nodes.localizer import LocalizerNode
 from wsn_localization.nodes.managed import LATCHED, run_node
 from wsn_localization.nodes.map_solves import Solves, save
 from wsn_localization.nodes.messages import estimate_message, header_at, map_message
+from wsn_localization.nodes.reading_queue import WITHOUT_ODOMETRY
 from wsn_localization.nodes.resuming import saved_map
 
 _AT_REST = 0.02  # m and rad together
@@ -30,7 +36,7 @@ _AT_REST = 0.02  # m and rad together
 class CalibratorNode(LocalizerNode):
     def __init__(self) -> None:
         super().__init__("calibrator", CalibratorSettings)
-        self._calibrator: Calibrator | None = None
+        self._calibrator: LiveCalibration | None = None
         self._prior: BeaconMap | None = None
         self._given: BeaconMap | None = None  # the prior map, or the one that it resumed from
         self._driven = 0.0
@@ -60,10 +66,10 @@ class CalibratorNode(LocalizerNode):
         return () if self._given is None else self._given.beacons
 
     def renew_estimator(self) -> None:
-        robot, longest = self.options.robot_id, self.options.smoothed_time
-        self._calibrator = Calibrator(
-            self._given, self.settings, robot, background=True, smoothed_time=longest
-        )
+        given = self._given, self.settings, self.options.robot_id
+        longest = self.options.smoothed_time
+        drive = partial(Calibrator, *given, background=True, smoothed_time=longest)
+        self._calibrator = LiveCalibration(*given, drive)
         self._solves.abandon()
         self._driven = 0.0
         self.use(self._calibrator)
@@ -111,6 +117,39 @@ class CalibratorNode(LocalizerNode):
         self._given = self._prior
         if self.configured:
             self.renew_estimator()
+
+    @property
+    def _takes_odometry(self) -> bool:
+        return self.settings.method not in SURVEY_METHODS
+
+    @property
+    def _surveying(self) -> bool:
+        return self._calibrator is not None and self._calibrator.surveying
+
+    def take(self, topic: str, readings: Sequence[AnyReading]) -> None:
+        if self._takes_odometry:
+            super().take(topic, readings)
+        if self._calibrator is not None:
+            self._calibrator.hear(readings)
+
+    def on_odometry(self, message: Odometry) -> None:
+        if self._takes_odometry:
+            super().on_odometry(message)
+
+    def drop(self, cause: str) -> None:
+        if cause != WITHOUT_ODOMETRY or not self._surveying:
+            super().drop(cause)
+
+    def missed_odometry(self) -> list[str]:
+        silent = super().missed_odometry() if self._takes_odometry else []
+        if not silent or not self._surveying:
+            return silent
+        self.diagnostics.warn(
+            "no odometry",
+            f"{silent[0]}: silent, so the beacons are surveyed without odometry; "
+            "if that is meant, say so with method: survey",
+        )
+        return []
 
     def _map(self) -> BeaconMap:
         assert self._calibrator is not None

@@ -86,7 +86,7 @@ def status_message(
     if health.set_aside:
         troubles = [*troubles, f"set aside: {', '.join(health.set_aside)}"]
     level = DiagnosticStatus.OK
-    if troubles or health.state not in (*POSE_KNOWN, STANDING_BY, "finding"):
+    if troubles or health.state not in (*POSE_KNOWN, STANDING_BY, "finding", "surveying"):
         level = DiagnosticStatus.ERROR if health.state == "lost" else DiagnosticStatus.WARN
     values = {
         "state": health.state,

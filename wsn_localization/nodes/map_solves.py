@@ -11,7 +11,7 @@ from typing import Any
 
 from rclpy.task import Future
 
-from wsn_localization.core.beacon_map import BeaconMap
+from wsn_localization.core.beacon_map import MIRROR_OPEN, BeaconMap
 from wsn_localization.core.errors import EstimationError, WsnError
 from wsn_localization.formats.map_file import write_map
 from wsn_localization.nodes.managed import ManagedNode
@@ -31,14 +31,21 @@ class Solves:
         self._final: Future | None = None
 
     def advance(
-        self, due: Callable[[bool], Solve | None], adopt: Callable[[Any], None], rest: float = 0.0
+        self,
+        due: Callable[[bool], Solve | None],
+        adopt: Callable[[Any], Solve | None],
+        rest: float = 0.0,
     ) -> None:
-        """Takes in the solve that has ended, and starts the next. `due` is told if it is final."""
+        """Takes in the solve that has ended, and starts the next. `due` is told if it is final.
+
+        A solve that `adopt` gives is the second part of the one that it took.
+        """
         try:
             if self._job is not None and self._job.done():
                 job, self._job, self._ended = self._job, None, time.monotonic()
-                adopt(job.result())
-                if self._job_is_final:
+                if second := adopt(job.result()):
+                    self._job = self._worker.submit(second)
+                elif self._job_is_final:
                     self.answer(None)
             if self._job is None and (
                 self._final is not None or time.monotonic() >= self._ended + rest
@@ -88,4 +95,5 @@ def save(beacon_map: BeaconMap, map_file: str) -> str:
     write_map(path, beacon_map)
     open_ones = sorted(beacon_map.beacons.keys() - beacon_map.located().keys())
     summary = f"saved {len(beacon_map.beacons)} beacons to {path}"
+    summary += f"; {MIRROR_OPEN}" * beacon_map.may_be_mirrored
     return summary + (f"; not pinned down: {', '.join(open_ones)}" if open_ones else "")

@@ -63,8 +63,12 @@ def cast_of(scenario: Scenario, wanted: str | None = None) -> dict[str, list[str
     return {wanted: cast[wanted]}
 
 
-def part_of(simulation: Simulation, cast: Mapping[str, list[str]]) -> Simulation:
+def part_of(
+    simulation: Simulation, cast: Mapping[str, list[str]], site: bool = False
+) -> Simulation:
+    """With `site`, it also has what the beacons measure of each other."""
     run, tags = simulation.run, {tag for own in cast.values() for tag in own}
+    tags.update(simulation.beacon_map.beacons if site else ())
     own = _readings_of(run, tags.__contains__, simulation.beacon_map.beacons)
     own.odometry = [each for each in run.odometry if each.robot in cast]
     return replace(simulation, run=own, truth={name: simulation.truth[name] for name in cast})

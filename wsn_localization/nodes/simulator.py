@@ -77,7 +77,10 @@ class SimulatorNode(ManagedNode):
             casts = {name: {name: tags} for name, tags in members.items()}
         else:
             casts = {None: playback.cast_of(scenario, options.robot_id)}
-        parts = {member: playback.part_of(simulation, cast) for member, cast in casts.items()}
+        parts = {
+            member: playback.part_of(simulation, cast, site=member is None)
+            for member, cast in casts.items()
+        }
         if not any(part.run.measurements() for part in parts.values()):
             names = ", ".join(name for cast in casts.values() for name in cast)
             raise InputError(f"{options.scenario}: nothing is measured by {names}")

@@ -79,6 +79,7 @@ class SurveyLog:
         self._rows = array("d")
         self._ids: dict[str, int] = {}
         self._previous: dict[tuple[str, str], float] = {}
+        self.span = 0.0  # s from the first range that was kept to the newest
 
     def __len__(self) -> int:
         return len(self._rows) // 4
@@ -91,6 +92,7 @@ class SurveyLog:
         self._previous[ends] = reading.distance
         numbers = (self._ids.setdefault(name, len(self._ids)) for name in ends)
         self._rows.extend((reading.t, *numbers, reading.distance))
+        self.span = max(self.span, reading.t - self._rows[0])
 
     def heard(self) -> Heard:
         return Heard(list(self._ids), np.array(self._rows).reshape(-1, 4))
