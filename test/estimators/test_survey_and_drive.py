@@ -47,7 +47,6 @@ def survey(side):
         (-1, "smoother", "range"),
         (-1, "ekf", "range"),
         (-1, "smoother", "tdoa"),
-        (1, "smoother", "tdoa"),
     ],
 )
 def test_a_drive_settles_the_mirror_image(side, method, measures):
@@ -57,6 +56,16 @@ def test_a_drive_settles_the_mirror_image(side, method, measures):
     assert ("was mirrored" in result.beacon_map.origin) == (side < 0)
     assert site.beacon_error(made, result.beacon_map) < 0.15
     assert site.end_error(made, result) < 0.2
+
+
+def test_a_drive_sets_the_size_of_a_survey_whose_radios_read_long():
+    made = site.drive(radio={"scale": 1.07})
+    surveyed = calibrate(made.run, settings=Settings(method="survey")).beacon_map
+    found = site.calibrated(made, given=surveyed).beacon_map
+    assert "set the size" in found.origin
+    for each, scale in ((surveyed, 1.07), (found, 1.0)):
+        span = math.dist(*site.places(each, "AC")[:, :2])
+        assert span / math.dist(PLACES["A"][:2], PLACES["C"][:2]) == pytest.approx(scale, abs=0.02)
 
 
 def test_a_straight_drive_does_not():

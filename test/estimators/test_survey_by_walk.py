@@ -70,6 +70,22 @@ def test_a_walk_that_cannot_decide_the_map_is_named(cause, path, noise):
         site.surveyed(site.walk(HALL, path, noise))
 
 
+def test_a_tag_that_climbs_is_named():
+    def climbing(t):
+        return site.spiral(t) + np.outer(0.7 * np.sin(t / 2), [0, 0, 1])
+
+    room = HALL * [1, 1, 0] + np.outer([2, -1, 2, -1, 2], [0, 0, 1])
+    with pytest.raises(EstimationError, match="not carried at one height"):
+        site.surveyed(site.walk(room, climbing, noise=0.02))
+
+
+def test_blocked_paths_at_the_tags_own_height_are_no_climb():
+    floor, rng = HALL[[0, 1, 2, 4]] * [1, 1, 0], np.random.default_rng(0)
+    ranges = site.walk(floor, noise=0.02)
+    ranges = [replace(e, distance=e.distance + rng.exponential(0.08)) for e in ranges]
+    assert np.abs(site.shape_errors(site.surveyed(ranges).beacon_map, floor)).max() < 0.2
+
+
 def test_beacons_in_a_row_are_named():
     corridor = np.array([[x, 3.0, 2.0] for x in (0, 3, 6, 9)])
     with pytest.raises(EstimationError, match="in one row"):

@@ -13,6 +13,8 @@ from wsn_localization.core.geometry import Array, Pose, Vector, compose, rotatio
 # An origin with these words says that nothing has told the map from its mirror image yet. The
 # mirror's line runs through the two beacons that it quotes, or else it is the x axis.
 MIRROR_OPEN = "the mirror image of the whole map fits as well"
+# So begins the origin of a map that has its frame and its size from ranges alone.
+OWN_FRAME = "a survey"
 
 
 class Status(str, Enum):

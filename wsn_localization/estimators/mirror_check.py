@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsn_localization.core.beacon_map import MIRROR_OPEN, Beacon, BeaconMap
+from wsn_localization.core.beacon_map import MIRROR_OPEN, OWN_FRAME, Beacon, BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.geometry import Vector
 from wsn_localization.core.settings import Settings
@@ -15,6 +15,7 @@ from wsn_localization.estimators.map_check import solve_in, solve_unaided
 from wsn_localization.estimators.map_making import filter_from, map_from, spread
 from wsn_localization.estimators.survey.frame import UNKNOWN_HEIGHT
 from wsn_localization.models import noise
+from wsn_localization.models.priors import radio_prior
 from wsn_localization.solvers.drive import Drive
 from wsn_localization.solvers.survey.seating import HANDED, seats
 
@@ -64,7 +65,43 @@ def _by_shape(drive: Drive, survey: BeaconMap, settings: Settings) -> tuple[Beac
     for own, given in pairs:
         if given.sigma and given.sigma[2] >= UNKNOWN_HEIGHT:
             beacons[given.id] = replace(given, position=(*given.position[:2], own.position[2]))
-    return replace(survey, beacons=beacons), bool(np.linalg.det(seat.turn) < 0)
+    survey = replace(survey, beacons=beacons)
+    stretch = float(np.sqrt(stated.var(axis=0).sum() / seen.var(axis=0).sum()))
+    if survey.origin.startswith(OWN_FRAME) and _radios_misread(stretch, settings):
+        survey = _shrunk(survey, stretch, settings.odometry_scale_sigma)
+    return survey, bool(np.linalg.det(seat.turn) < 0)
+
+
+def _radios_misread(stretch: float, settings: Settings) -> bool:
+    """Whether radios with a real error of scale explain it better than the wheels' error does."""
+    wheels = settings.odometry_scale_sigma
+    good, poor = (
+        np.hypot(wheels, radio_prior(settings, None, coasts).sigma[0]) for coasts in (True, False)
+    )
+    evidence = (stretch - 1) ** 2 * (good**-2 - poor**-2) - 2 * np.log(poor / good)
+    return bool(wheels < settings.range_scale_sigma and evidence > 0)
+
+
+def _shrunk(survey: BeaconMap, stretch: float, doubt: float) -> BeaconMap:
+    """From the radios' metres to the wheels', whose scale has this `doubt`."""
+    start = _axis(survey)[0]
+    centre = np.mean([complex(*each.position[:2]) for each in survey.located().values()])
+
+    def nearer(place: Vector) -> Vector:
+        moved = start + (complex(*place[:2]) - start) / stretch
+        return moved.real, moved.imag, place[2]
+
+    def shrunk(beacon: Beacon) -> Beacon:
+        extra = doubt * abs(complex(*beacon.position[:2]) - centre)
+        if beacon.sigma and beacon.relative_sigma is not None:
+            x, y, within = np.hypot([*beacon.sigma[:2], beacon.relative_sigma], extra).tolist()
+            beacon = replace(beacon, sigma=(x, y, beacon.sigma[2]), relative_sigma=within)
+        mirror = beacon.mirror and nearer(beacon.mirror)
+        return replace(beacon, position=nearer(beacon.position), mirror=mirror)
+
+    beacons = {name: shrunk(each) for name, each in survey.beacons.items()}
+    origin = f"{survey.origin}, and its odometry set the size"
+    return replace(survey, beacons=beacons, origin=origin, radio=None)
 
 
 def _by_noise(drive: Drive, survey: BeaconMap, settings: Settings) -> bool:
@@ -77,10 +114,19 @@ def _by_noise(drive: Drive, survey: BeaconMap, settings: Settings) -> bool:
     return bool(evidence > 0)
 
 
+def _axis(survey: BeaconMap) -> tuple[complex, complex]:
+    """The two beacons that its origin names, or else the x axis."""
+    named = [name for name in survey.located() if repr(name) in survey.origin]
+    if len(named) != 2:
+        return 0j, 1 + 0j
+    named.sort(key=lambda name: survey.origin.index(repr(name)))
+    start, end = (complex(*survey.beacons[name].position[:2]) for name in named)
+    return start, end
+
+
 def _mirrored(survey: BeaconMap) -> BeaconMap:
     """Across the line that its origin names, so that what fixed the frame stays in place."""
-    named = [each for name, each in survey.located().items() if repr(name) in survey.origin]
-    start, end = [complex(*each.position[:2]) for each in named] if len(named) == 2 else (0j, 1)
+    start, end = _axis(survey)
     turn = np.exp(2j * np.angle(end - start))
     flip = np.array([[turn.real, turn.imag], [turn.imag, -turn.real]])
 

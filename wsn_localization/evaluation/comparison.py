@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localization.core.beacon_map import BeaconMap, Status
+from wsn_localization.core.beacon_map import OWN_FRAME, BeaconMap, Status
 from wsn_localization.core.errors import InputError, SettingError
 from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import ORIGIN, Pose
@@ -188,7 +188,7 @@ def _choose_alignment(stored: StoredResult, truth: Reference) -> tuple[str, str]
     errors = [each.beacon_rmse if beacons_fit else each.path_rmse for each in (before, after)]
     frames_differ = errors[0] > _OTHER_FRAME * errors[1] + 0.01
     origin = result.beacon_map.origin
-    own_frame = "start pose" in origin or "a survey with" in origin
+    own_frame = "start pose" in origin or origin.startswith(OWN_FRAME)
     if not frames_differ and not own_frame:
         return "none", ""
     reason = "The result's frame is not the truth's."

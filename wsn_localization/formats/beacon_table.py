@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wsn_localization.core.beacon_map import MIRROR_OPEN, Beacon, BeaconMap, Status
+from wsn_localization.core.beacon_map import MIRROR_OPEN, OWN_FRAME, Beacon, BeaconMap, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.geometry import Array, Vector
 from wsn_localization.core.limits import FARTHEST, MOST_BEACONS
@@ -67,7 +67,7 @@ def read_beacon_table(path: Path) -> BeaconMap:
             power=_stated(powers[row]),
         )
     is_open = any(TRUTHS.get(text.lower()) for text in table.texts(_MIRROR_OPEN, "false"))
-    return BeaconMap(beacons, origin=f"a survey; {MIRROR_OPEN}" if is_open else "")
+    return BeaconMap(beacons, origin=f"{OWN_FRAME}; {MIRROR_OPEN}" if is_open else "")
 
 
 def _ends_in_a_total(table: Table) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsn_localization.core.beacon_map import MIRROR_OPEN, BeaconMap
+from wsn_localization.core.beacon_map import MIRROR_OPEN, OWN_FRAME, BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.geometry import Array, rotation
 from wsn_localization.core.settings import Settings
@@ -135,5 +135,5 @@ def _own_frame(
     return (
         seat,
         other,
-        f"a survey with {names[first]!r} {where} and {names[order[second]]!r} along x",
+        f"{OWN_FRAME} with {names[first]!r} {where} and {names[order[second]]!r} along x",
     )

@@ -56,6 +56,9 @@ class LiveCalibration:
     since it may be ranges between the beacons.
     """
 
+    _found: Surveyed | None
+    _solved: tuple[int, float]  # the count and the span of the ranges at the last survey
+
     def __init__(
         self,
         given: BeaconMap | None,
@@ -151,6 +154,6 @@ class LiveCalibration:
 
     def _forget(self) -> None:
         self._log = SurveyLog(self._settings.max_range)
-        self._found: Surveyed | None = None
-        self._solved = 0, 0.0  # the count and the span of the ranges at the last survey
+        self._found = None
+        self._solved = 0, 0.0
         self._heard = self._awaited = False

@@ -103,6 +103,9 @@ def change_of_height(fit: Fit) -> str | None:
     climb = np.sqrt(max(((high - low) / 2) ** 2 - blur, 0.0))
     if residual_noise(best) > _CLEARLY_BETTER * problem.walk_noise or climb < _CLEAR_CLIMB:
         return None
+    # Among beacons at the tag's own height, any range that reads long passes for a climb.
+    if np.abs(layout.beacons[:, 2]).max() < 2 * climb:
+        return None
     return (
         f"the tag was not carried at one height: it rose and fell by about {climb:.1f} m either "
         "way. Carry it on a pole or a cart"
