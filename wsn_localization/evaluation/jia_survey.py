@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.evaluation.claims import judge
+from wsn_localization.evaluation.claims import judge, text_row
 from wsn_localization.evaluation.plots import png
 from wsn_localization.solvers.survey.problem import SurveyProblem
 from wsn_localization.solvers.survey.readings import Pairs, Walk
@@ -116,7 +116,7 @@ def _table(field: str, sweep: list[Array], seeds: int) -> Iterator[str]:
     rows["  weighted below plain"] = [f"{gain:.0%}" for gain in 1 - means[1] / means[0]]
     rows["  seeds left out"] = [str(seeds - len(each)) for each in sweep]
     for name, cells in rows.items():
-        yield f"{name:24}{''.join(f'{cell:8}' for cell in cells)}".rstrip()
+        yield text_row(24, 8, name, cells, indent="")
 
 
 def _verdicts(usual: Array, sweeps: Mapping[str, list[Array]]) -> Iterator[str]:

@@ -16,7 +16,6 @@ from wsn_localization.estimators.survey.combined import survey, with_pairs
 from wsn_localization.estimators.survey.findings import Surveyed
 from wsn_localization.estimators.survey.log import Heard, SurveyLog
 
-SURVEYING = "surveying"
 # A survey is due when its ranges span this many more seconds, and have grown by this share.
 _SHORTEST_PAUSE = 5.0
 _GROWTH = 0.3
@@ -99,7 +98,7 @@ class LiveCalibration:
         found = self._found or Surveyed(self._given)
         if not (drive := self._driving):
             health = found.health(len(self._log))
-            return replace(health, state=SURVEYING, dropped=self._log.dropped.copy())
+            return replace(health, state="surveying", dropped=self._log.dropped.copy())
         health = drive.health()
         return replace(health, warnings=health.warnings + found.warnings)
 
