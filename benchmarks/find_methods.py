@@ -18,6 +18,7 @@ from wsn_localization.estimators.find_map import map_of
 from wsn_localization.solvers.node_posterior import solve_nodes
 
 METHODS = FIND_METHODS[1:]
+RANGED = ("plaza2", "labyrinth", "inrol-env1", "util-twr-carried")
 Case = tuple[api.Run, Mapping[str, api.Trajectory], api.BeaconMap, api.Settings]
 
 
@@ -81,6 +82,8 @@ def main() -> None:
     compare("mrclam6, bearings", [recorded(runs / "mrclam6", ("bearings",), False)])
     walks = (runs / f"cnr-ble-aoa-walk{number}" for number in (1, 3))
     compare("cnr, both", [recorded(each, ("rssi", "bearings"), False) for each in walks])
+    for name in RANGED:
+        compare(f"{name}, ranges", [recorded(runs / name, ("ranges",), False)])
     compare("hidden_nodes, both", simulated(seeds))
     compare("hidden_nodes, strengths", simulated(seeds, bearings=[]))
     print()
