@@ -9,15 +9,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.evaluation.plot_style import (
+    BLUE,
+    GREEN,
+    GRID,
+    ORANGE,
+    RED,
+    legend_aside,
+)
 
 # Colour, line and marker. The two Kalman filters nearly coincide, so one is drawn as rings.
 _STYLES = {
-    "EKF": ("#1f6feb", "--", "."),
-    "UKF": ("#1f6feb", "none", "o"),
-    "PF": ("#d97706", "--", "s"),
-    "PF-TDOA": ("#cf222e", "-", "s"),
-    "EKF+odometry": ("#1a7f37", "-", "."),
-    "UKF+odometry": ("#1a7f37", "none", "o"),
+    "EKF": (BLUE, "--", "."),
+    "UKF": (BLUE, "none", "o"),
+    "PF": (ORANGE, "--", "s"),
+    "PF-TDOA": (RED, "-", "s"),
+    "EKF+odometry": (GREEN, "-", "."),
+    "UKF+odometry": (GREEN, "none", "o"),
 }
 
 
@@ -45,6 +53,6 @@ def plot_sweep(sweep: Sweep) -> Figure:
         axis.set_major_formatter(FormatStrFormatter("%g"))
         axis.set_minor_formatter(NullFormatter())
     axes.tick_params(length=0, which="both")
-    axes.grid(color="#e6e9ed", lw=0.7)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    axes.grid(color=GRID, lw=0.7)
+    legend_aside(axes)
     return figure

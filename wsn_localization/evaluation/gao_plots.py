@@ -9,13 +9,22 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.evaluation.gao_trial import NODES, STEPS, track
+from wsn_localization.evaluation.plot_style import (
+    BLUE,
+    GREEN,
+    GRID,
+    ORANGE,
+    PURPLE,
+    RED,
+    legend_aside,
+)
 
 _STYLES = {
-    "KF": ("#1a7f37", ":"),
-    "EKF": ("#1f6feb", "--"),
-    "UKF": ("#8250df", "-."),
-    "PF": ("#d97706", "--"),
-    "NIC-UKF": ("#cf222e", "-"),
+    "KF": (GREEN, ":"),
+    "EKF": (BLUE, "--"),
+    "UKF": (PURPLE, "-."),
+    "PF": (ORANGE, "--"),
+    "NIC-UKF": (RED, "-"),
 }
 
 
@@ -29,13 +38,13 @@ def plot_errors(curves: Mapping[str, Mapping[str, Array]], seeds: int) -> Figure
         axes.set_title(f"The {name} track, over {seeds} seeds", fontsize=10)
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-        axes.grid(color="#e6e9ed", lw=0.7, which="both")
+        axes.grid(color=GRID, lw=0.7, which="both")
         axes.label_outer()
         inset = axes.inset_axes([0.74, 0.72, 0.25, 0.27], aspect="equal", xticks=[], yticks=[])
         inset.plot(*track(name)[0][:, :2].T, color="#57606a", lw=1)
         inset.plot(*NODES[:, :2].T, "k^", ms=4)
         inset.margins(0.1)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    legend_aside(axes)
     return figure
 
 

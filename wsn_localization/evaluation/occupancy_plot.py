@@ -7,6 +7,9 @@ from matplotlib.transforms import Affine2D
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Result
 from wsn_localization.evaluation.map_alignment import Fit
+from wsn_localization.evaluation.plot_style import (
+    RED,
+)
 from wsn_localization.evaluation.plots import plot_site, png
 from wsn_localization.formats.occupancy import Occupancy
 
@@ -23,7 +26,7 @@ def draw_on(grid: Occupancy, beacon_map: BeaconMap, fit: Fit) -> bytes:
         extent=(0, width, 0, height),
         transform=placed + axes.transData,
     )
-    axes.plot(*fit.targets.T, "x", color="#cf222e", ms=9 if len(fit.targets) < 50 else 1)
+    axes.plot(*fit.targets.T, "x", color=RED, ms=9 if len(fit.targets) < 50 else 1)
     corners = placed.transform([(0, 0), (width, 0), (0, height), (width, height)]).tolist()
     xs, ys = zip(*corners, *(b.position[:2] for b in beacon_map.located().values()), strict=True)
     axes.set_aspect("equal", adjustable="box")

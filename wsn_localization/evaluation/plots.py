@@ -21,17 +21,31 @@ from wsn_localization.evaluation.metrics import (
     horizontal_sigma,
     path_errors,
 )
+from wsn_localization.evaluation.plot_style import (
+    BLUE,
+    BROWN,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PINK,
+    PURPLE,
+    RED,
+    TEAL,
+    WIDTH,
+    add_legend,
+    plain,
+    styled,
+    time_label,
+)
 
-WIDTH = 9.6  # inches
 _MOST_POINTS = 20_000  # in one line; more cannot be seen
 _MOST_IN_LEGEND = 2  # paths; more are named where they begin
 _GAP = 1.0  # seconds without a pose, across which no line is drawn
 _UNSURE = 10.0  # times a path's usual sigma
 _SAME_SPOT = 0.015  # of the site's width
-_BLUE, _GREEN, _ORANGE, _RED = "#1f6feb", "#1a7f37", "#d97706", "#cf222e"
-GREY, _INK = "#8c959f", "#24292f"
-_ROBOT_COLOURS = (_BLUE, "#8250df", "#0e9aa7", "#bf3989", "#7d4e00")
-_STATUS_COLOURS = {Status.LOCATED: _GREEN, Status.AMBIGUOUS: _ORANGE}
+_ROBOT_COLOURS = (BLUE, PURPLE, TEAL, PINK, BROWN)
+_STATUS_COLOURS = {Status.LOCATED: GREEN, Status.AMBIGUOUS: ORANGE}
 
 
 def png(figure: Figure) -> bytes:
@@ -61,7 +75,7 @@ def plot_site(result: Result, truth: Reference | None = None) -> Figure:
     name_beacons(axes, beacons, crowded)
     if truth and truth.survey.beacons:
         places = np.array([each.position[:2] for each in truth.survey.beacons.values()])
-        axes.plot(*places.T, "+", color=_INK, ms=4 if crowded else 7, mew=0.8, label="surveyed")
+        axes.plot(*places.T, "+", color=INK, ms=4 if crowded else 7, mew=0.8, label="surveyed")
     axes.margins(0.07)
     axes.set_aspect("equal", adjustable="datalim")
     add_legend(axes)
@@ -80,7 +94,7 @@ def _draw_path(axes: Axes, robot: str, path: Trajectory, colour: str, many: bool
     if unsure.any():
         guessed = broken_line(path.t, np.where(unsure[:, None], places, np.nan))
         axes.plot(*guessed.T, ":", color=colour, lw=1.0, label="unsure")
-    axes.plot(*places[0], "o", color=_INK, mfc="white", label="first pose")
+    axes.plot(*places[0], "o", color=INK, mfc="white", label="first pose")
 
 
 def name_beacons(axes: Axes, beacons: list[Beacon], crowded: bool) -> None:
@@ -99,12 +113,12 @@ def name_beacons(axes: Axes, beacons: list[Beacon], crowded: bool) -> None:
             xytext=(offset, offset),
             textcoords="offset points",
             fontsize=size,
-            color=_INK,
+            color=INK,
         )
 
 
 def _draw_beacon(axes: Axes, beacon: Beacon, set_aside: bool, crowded: bool) -> None:
-    colour = _RED if set_aside else _STATUS_COLOURS[beacon.status]
+    colour = RED if set_aside else _STATUS_COLOURS[beacon.status]
     label = "set aside" if set_aside else beacon.status.value
     place, size = beacon.position[:2], 4 if crowded else 8
     axes.plot(*place, "^", color=colour, ms=size, alpha=0.85, label=label)
@@ -146,7 +160,7 @@ def _plot_errors(
             errors = path_errors(path, evaluation.truth.paths[robot])
             shown.append(errors.distances)
             line = broken_line(errors.t, np.column_stack([errors.t - start, errors.distances]))
-            axes.plot(*line.T, color=_RED, lw=0.9 * weight, alpha=weight, label="real error")
+            axes.plot(*line.T, color=RED, lw=0.9 * weight, alpha=weight, label="real error")
     first = min(path.t[0] for path in paths.values())
     if evaluation and shown and first < evaluation.scored_from:
         span = (first - start, evaluation.scored_from - start)
@@ -154,7 +168,7 @@ def _plot_errors(
     for path in paths.values():
         shown.append(horizontal_sigma(path.covariances))
         line = broken_line(path.t, np.column_stack([path.t - start, shown[-1]]))
-        axes.plot(*line.T, color=_BLUE, lw=1.4 * weight, label=f"reported sigma of {whose}")
+        axes.plot(*line.T, color=BLUE, lw=1.4 * weight, label=f"reported sigma of {whose}")
     values = np.concatenate(shown)
     values = values[np.isfinite(values) & (values > 0)]
     if len(values) and values.max() > 12 * np.median(values):
@@ -178,11 +192,11 @@ def plot_height(robot: str, path: Trajectory, truth: Trajectory | None, start: f
     if truth is not None:
         line = broken_line(truth.t, np.column_stack([truth.t - start, truth.poses[:, 2]]))
         axes.plot(*line.T, color=GREY, lw=2.6, alpha=0.55, label="true")
-    axes.plot(t, z, color=_BLUE, lw=1.1, label=f"height of {plain(robot)}")
+    axes.plot(t, z, color=BLUE, lw=1.1, label=f"height of {plain(robot)}")
     axes.margins(x=0, y=0.2)
     axes.set_ylim(axes.get_ylim())  # the band of a radio gap must not flatten the rest
     band = (z - 1.96 * sigma, z + 1.96 * sigma)
-    axes.fill_between(t, *band, color=_BLUE, alpha=0.15, lw=0, label="95% band")
+    axes.fill_between(t, *band, color=BLUE, alpha=0.15, lw=0, label="95% band")
     add_legend(axes)
     return figure
 
@@ -206,8 +220,8 @@ def plot_residuals(residuals: Mapping[str, Residuals], limit: float, start: floa
         beyond = np.abs(errors) > limit
         axes.axhspan(-row - 0.45, -row + 0.45, color="#f3f5f8", lw=0, zorder=0)
         axes.axhline(-row, color=GREY, lw=0.6)
-        axes.plot(t[~beyond], heights[~beyond], ".", color=_BLUE, ms=2.6, mew=0, alpha=0.6)
-        axes.plot(t[beyond], heights[beyond], ".", color=_RED, ms=4, mew=0)
+        axes.plot(t[~beyond], heights[~beyond], ".", color=BLUE, ms=2.6, mew=0, alpha=0.6)
+        axes.plot(t[beyond], heights[beyond], ".", color=RED, ms=4, mew=0)
         beside = axes.get_yaxis_transform()
         axes.text(1.01, -row, _scatter(errors), transform=beside, va="center", fontsize=8)
     axes.set_yticks(-np.arange(len(residuals)), list(map(plain, residuals)))
@@ -232,44 +246,3 @@ def broken_line(t: Array, points: Array) -> Array:
     longest = max(_GAP, 5 * float(np.median(intervals))) if len(intervals) else _GAP
     gaps = np.flatnonzero(intervals > longest) // step + 1
     return np.insert(points[::step], np.minimum(gaps, len(points[::step])), np.nan, axis=0)
-
-
-def styled(axes: Axes, x_label: str, y_label: str) -> Axes:
-    axes.set_xlabel(x_label, fontsize=9)
-    axes.set_ylabel(y_label, fontsize=9)
-    axes.tick_params(labelsize=9, length=0, which="both")
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.grid(color="#e6e9ed", lw=0.7)
-    axes.set_axisbelow(True)
-    for spine in axes.spines.values():
-        spine.set_color("#d0d7de")
-    return axes
-
-
-def add_legend(axes: Axes) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
-    if entries:
-        axes.legend(
-            entries.values(),
-            entries.keys(),
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncol=8,
-            frameon=False,
-            fontsize=9,
-            borderpad=0,
-            columnspacing=1.0,
-            handlelength=1.2,
-            handletextpad=0.4,
-        )
-
-
-def time_label(start: float) -> str:
-    return f"seconds after {start:.0f}" if start else "time (s)"
-
-
-def plain(name: str) -> str:
-    """An id as a short label that matplotlib does not take for mathematics."""
-    name = "".join(letter if letter.isprintable() else "?" for letter in name)
-    return (name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}").replace("$", r"\$")

@@ -9,8 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.evaluation.plot_style import (
+    BLUE,
+    GREEN,
+    GRID,
+    ORANGE,
+    legend_aside,
+)
 
-_STYLES = (("#d97706", "s"), ("#1f6feb", "o"), ("#1a7f37", "^"))
+_STYLES = ((ORANGE, "s"), (BLUE, "o"), (GREEN, "^"))
 
 
 class Sweep(NamedTuple):
@@ -37,7 +44,7 @@ def plot_sweep(sweep: Sweep) -> Figure:
             )
         _style(axes, sweep.label, sweep.values, f"{scene}: {seeds} seeds, two standard errors")
     panels[0].set(ylabel="mean error (m)", ylim=(0, None))
-    _legend(panels[-1])
+    legend_aside(panels[-1])
     figure.text(0.5, -0.04, "Trilateration is scored only where it has a place.", ha="center")
     return figure
 
@@ -56,7 +63,7 @@ def plot_reach(
         percent = [100 * share for share in ends]
         axes.plot([reaches[0], reaches[-1]], percent, "*", ms=11, c=colour, label=f"paper, {name}")
     _style(axes, "radio range (m)", reaches, "From the links of each step alone")
-    _legend(axes)
+    legend_aside(axes)
     return figure
 
 
@@ -64,8 +71,4 @@ def _style(axes: Axes, label: str, ticks: Sequence[float], title: str) -> None:
     axes.set(xlabel=label, xticks=ticks)
     axes.set_title(title, fontsize=10)
     axes.tick_params(length=0)
-    axes.grid(color="#e6e9ed", lw=0.7)
-
-
-def _legend(axes: Axes) -> None:
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    axes.grid(color=GRID, lw=0.7)

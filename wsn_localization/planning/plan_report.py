@@ -11,11 +11,18 @@ from matplotlib.figure import Figure
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.evaluation import page, plots
+from wsn_localization.evaluation.plot_style import (
+    GREEN,
+    INK,
+    RED,
+    WIDTH,
+    add_legend,
+    styled,
+)
 from wsn_localization.planning import plan_tables
 from wsn_localization.planning.coverage import Blind
 from wsn_localization.planning.planner import Plan
 
-_WIDTH = 9.6  # inches
 _BLIND_COLOURS = {Blind.WEAK: "#f0883e", Blind.MIRRORED: "#c297ff", Blind.UNHEARD: "#afb8c1"}
 _SHADES = ListedColormap(
     np.linspace((0.93, 0.98, 0.90), (0.20, 0.55, 0.75), 64)  # light, so that labels can be read
@@ -55,8 +62,8 @@ def _maps(plan: Plan, stages: list[Array], quantity: str) -> Iterator[str]:
 
 def _plot(plan: Plan, stage: int, values: Array, scale: Array, label: str) -> Figure:
     (x0, y0), (x1, y1) = plan.site.area
-    figure = Figure(figsize=(_WIDTH, float(np.clip(0.85 * _WIDTH * (y1 - y0) / (x1 - x0), 2.5, 7))))
-    axes = plots.styled(figure.add_subplot(), "x (m)", "y (m)")
+    figure = Figure(figsize=(WIDTH, float(np.clip(0.85 * WIDTH * (y1 - y0) / (x1 - x0), 2.5, 7))))
+    axes = styled(figure.add_subplot(), "x (m)", "y (m)")
     blind = plan.stages[stage].blind.reshape(plan.grid.shape[:2])
 
     layout = {"extent": (x0, x1, y0, y1), "origin": "lower", "interpolation": "nearest"}
@@ -72,19 +79,19 @@ def _plot(plan: Plan, stage: int, values: Array, scale: Array, label: str) -> Fi
     margin = 0.04 * max(x1 - x0, y1 - y0)
     axes.set_xlim(axes.dataLim.x0 - margin, axes.dataLim.x1 + 2 * margin)
     axes.set_ylim(axes.dataLim.y0 - margin, axes.dataLim.y1 + margin)
-    plots.add_legend(axes)
+    add_legend(axes)
     return figure
 
 
 def _draw_site(axes: Axes, plan: Plan, with_proposed: bool) -> None:
     ends = [end for wall in plan.site.walls for end in (wall.start, wall.end, (np.nan, np.nan))]
     if ends:
-        axes.plot(*np.array(ends).T, color="#24292f", lw=2, label="wall")
+        axes.plot(*np.array(ends).T, color=INK, lw=2, label="wall")
     given, proposed = list(plan.beacon_map.located().values()), plan.proposed * with_proposed
     crowded = len(given) + len(proposed) > 40
     for beacons, marker, colour, size, label in (
-        (given, "^", "#1a7f37", 9, "beacon"),
-        (proposed, "*", "#cf222e", 15, "proposed"),
+        (given, "^", GREEN, 9, "beacon"),
+        (proposed, "*", RED, 15, "proposed"),
     ):
         if beacons:
             x, y, _ = np.array([each.position for each in beacons]).T
