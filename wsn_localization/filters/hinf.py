@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.filters.kalman import ExtendedKalmanFilter
+from wsn_localization.filters.kalman import SHARPEST, ExtendedKalmanFilter
 from wsn_localization.filters.state import GaussianState
 
 
@@ -22,5 +22,6 @@ class HInfinityFilter(ExtendedKalmanFilter):
 
     def _caution(self, spread: Array, R: Array) -> float:
         # Keeping inv(P) - gamma M positive keeps the filter in existence, and K H at most 1.
-        sharpest = np.linalg.eigvals(np.linalg.solve(R, spread)).real.max()
+        blunted = R + np.diag(SHARPEST * spread.diagonal())
+        sharpest = np.linalg.eigvals(np.linalg.solve(blunted, spread)).real.max()
         return float(self.gamma if self.gamma * sharpest < 1 else 1 / sharpest)

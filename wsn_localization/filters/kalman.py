@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import lapack
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.filters.state import GaussianState
 
 # A reading sharper than this share of the prediction's variance would cost P its definiteness.
-_SHARPEST = 1e-9
+SHARPEST = 1e-9
 
 
 @dataclass(slots=True)
@@ -52,12 +54,35 @@ class Innovation:
         if len(self.error) == 1:
             return self
         S = self.spread + R
-        root = np.linalg.cholesky(S[0] + np.diag(_SHARPEST * S[0].diagonal()))
+        root = np.linalg.cholesky(S[0] + np.diag(SHARPEST * S[0].diagonal()))
         T = np.linalg.inv(root / root.diagonal())
         spreads = np.sum(T @ S * T, axis=2) - own
         spreads[0] = np.maximum(spreads[0], 0.0)
         spread = spreads[:, :, None] * np.eye(len(T))
         return Innovation(T @ self.error, self.cross, spread, self.value_slopes @ T.T, 0.0)
+
+
+def _times(stack: Array, matrix: Array) -> Array:
+    """`stack @ matrix` in one call to BLAS."""
+    layers, rows, columns = stack.shape
+    product: Array = stack.reshape(layers * rows, columns).dot(matrix)
+    return product.reshape(layers, rows, matrix.shape[1])
+
+
+@lru_cache(maxsize=64)
+def _identity_and_blunting(size: int) -> tuple[Array, Array]:
+    return np.eye(size), 1 + SHARPEST * np.eye(size)
+
+
+def _blunted_inverse(S: Array) -> Array:
+    """Raises the diagonal of S in place. On so small a matrix, numpy's inv is mostly overhead."""
+    identity, blunting = _identity_and_blunting(len(S))
+    S *= blunting
+    inverse: Array
+    _, _, inverse, singular = lapack.dgesv(S, identity)
+    if singular:
+        raise np.linalg.LinAlgError("the innovation's covariance is singular")
+    return inverse
 
 
 class ExtendedKalmanFilter:
@@ -75,37 +100,42 @@ class ExtendedKalmanFilter:
         rows = slice(first, first + len(motion.value))
         state.x[rows] = motion.value
         state.transform(rows, slice(first, first + motion.jacobian.shape[1]), motion.jacobian)
-        state.stack[:, rows, rows] += Q
-        state.P[rows, rows] += motion.rest
+        moved = state.stack[:, rows, rows]
+        moved += Q
+        if isinstance(motion.rest, np.ndarray):
+            moved[0] += motion.rest
 
     def innovation(
         self, readings: Array, expected: Expansion, R: Array, sources: Sequence[Hashable] = ()
     ) -> Innovation:
         """Compare readings with the state. R has their variances, and `sources` their links."""
         expected = self._linearize(expected)
-        H = expected.jacobian
-        cross = self.state.stack @ H.T
-        slopes = self.state.shifts @ H.T
+        H, state = expected.jacobian, self.state
+        cross = _times(state.stack, H.T)
+        slopes = state.shifts.dot(H.T)
         return Innovation(readings - expected.value, cross, H @ cross, slopes, expected.rest)
 
     def update(self, innovation: Innovation, R: Array) -> None:
         """Apply the readings. R is their covariance, stacked as the state is."""
         state, cross = self.state, innovation.cross
-        spread = innovation.spread[0]
-        R = R.copy()
-        R[0] += innovation.rest + np.diag(_SHARPEST * spread.diagonal())
-        gamma = self._caution(spread, R[0])
-        S = innovation.spread + R / (1 - gamma)
-        inverse = np.linalg.inv(S[0])
-        K = cross[0] @ inverse
-        pull = inverse @ innovation.error / (1 - gamma)
-        moves = cross @ pull
-        state.x += moves[0]
-        state.shifts += moves[1:] - (S[1:] @ pull + innovation.value_slopes) @ K.T
+        if isinstance(innovation.rest, np.ndarray):
+            R = R.copy()
+            R[0] += innovation.rest
+        error = innovation.error
+        if gamma := self._caution(innovation.spread[0], R[0]):
+            R, error = R / (1 - gamma), error / (1 - gamma)
+        S = innovation.spread + R
+        inverse = _blunted_inverse(S[0])
+        K = cross[0].dot(inverse)
+        state.x += K.dot(error)
+        if len(S) > 1:
+            pull = inverse.dot(error)
+            state.shifts += cross[1:] @ pull - (S[1:] @ pull + innovation.value_slopes).dot(K.T)
 
         # The Joseph form, expanded: P -= K u' + u K'. It holds for the derivatives of P as well.
-        half = 0.5 * state.stack - (cross - (0.5 * K) @ S) @ K.T
-        np.add(half, np.swapaxes(half, 1, 2), out=state.stack)
+        half = _times((0.5 * K) @ S - cross, K.T)
+        half += 0.5 * state.stack
+        np.add(half, half.swapaxes(1, 2), out=state.stack)
 
     def _linearize(self, function: Expansion) -> Expansion:
         return function

@@ -63,7 +63,8 @@ class GaussianState:
         stack = self.stack
         stack[:, rows] = jacobian @ stack[:, columns]
         stack[:, :, rows] = stack[:, :, columns] @ jacobian.T
-        self.shifts[:, rows] = self.shifts[:, columns] @ jacobian.T
+        if len(stack) > 1:
+            self.shifts[:, rows] = self.shifts[:, columns].dot(jacobian.T)
 
     def relax(self, indices: Array, kept: Array, levels: Array, variances: Array) -> None:
         """A Gauss-Markov step of some states, whose steady variances come from these `levels`."""
