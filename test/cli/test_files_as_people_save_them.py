@@ -36,6 +36,16 @@ def save_again(source, target):
     target.write_text("".join(";".join(line) + "\r\n" for line in lines), "utf-16")
 
 
+def clean_and_saved(folder, scenario, seconds):
+    made = api.simulate(replace(api.load_scenario(scenario), duration=seconds), seed=1)
+    clean, saved = folder / "clean", folder / "saved"
+    write_run(clean, made.run, made.truth, made.beacon_map)
+    saved.mkdir()
+    for path in clean.iterdir():
+        save_again(path, saved / path.name)
+    return clean, saved
+
+
 def run_and_score(run, job, method, height):
     out = run / "out"
     line = [job, run, "--map", run / "beacons.csv", "--out", out, "--method", method]
@@ -51,18 +61,16 @@ def run_and_score(run, job, method, height):
     [
         *(("demo", 8, "track", method) for method in ("hinf", "stf", "pf")),
         ("tdoa", 4, "track", "ekf"),
+        ("tdoa", 2, "track", "ls"),
+        ("ble", 15, "track", "auto"),
+        ("ble_arrays", 6, "track", "auto"),
         ("tags", 2, "track", "ukf"),
         ("demo", 25, "calibrate", "smoother"),
         *(("fleet", 3, "cooperate", each) for each in ("joint", "distributed", "ml", "nbp")),
     ],
 )
 def test_the_result_is_that_of_the_clean_run(tmp_path, scenario, seconds, job, method):
-    made = api.simulate(replace(api.load_scenario(scenario), duration=seconds), seed=1)
-    clean, saved = tmp_path / "clean", tmp_path / "saved"
-    write_run(clean, made.run, made.truth, made.beacon_map)
-    saved.mkdir()
-    for path in clean.iterdir():
-        save_again(path, saved / path.name)
+    clean, saved = clean_and_saved(tmp_path, scenario, seconds)
     flies = scenario == "tags"
     paths, score = run_and_score(clean, job, method, None if flies else 0)
     far_paths, far_score = run_and_score(saved, job, method, None if flies else ORIGIN["z"])
@@ -75,6 +83,24 @@ def test_the_result_is_that_of_the_clean_run(tmp_path, scenario, seconds, job, m
         assert far.t - START.timestamp() == pytest.approx(path.t, abs=2e-6)
         np.testing.assert_allclose(far.poses - [*ORIGIN.values(), 0], path.poses, atol=tolerance)
     assert far_score["path_rmse"] == pytest.approx(score["path_rmse"], abs=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "seconds", "line"),
+    [
+        ("hidden_nodes", 30, "find {0} --poses {0}/truth.csv"),
+        ("anchors", 2, "calibrate {0} --map {0}/beacons.csv"),
+        ("walk", 15, "calibrate {0} --map {0}/beacons.csv"),
+    ],
+)
+def test_the_map_is_that_of_the_clean_run(tmp_path, scenario, seconds, line):
+    places = []
+    for run in clean_and_saved(tmp_path, scenario, seconds):
+        words = [word.format(run) for word in line.split()]
+        assert main([*words, "--out", str(run / "out"), "--no-report"]) == 0
+        found = api.read_map(run / "out" / "map.yaml").beacons
+        places.append([found[name].position for name in sorted(found)])
+    np.testing.assert_allclose(np.subtract(places[1], [*ORIGIN.values()]), places[0], atol=0.01)
 
 
 def test_a_map_that_counts_from_the_sea_asks_for_the_height():

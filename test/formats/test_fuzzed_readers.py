@@ -44,6 +44,7 @@ FILES = {
     "start.csv": (read_run, "robot,x,y,z,yaw\nr,1,2,0,0.5\nq,0,0,0,0\n"),
     "truth.csv": (run_folder.read_truth, TRAJECTORY),
     "trajectory.csv": (read_result, TRAJECTORY),
+    "poses.csv": (api.read_poses, TRAJECTORY),
     "summary.json": (read_result, SUMMARY),
     "beacons.csv": (
         api.read_map,

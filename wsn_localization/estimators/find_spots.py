@@ -34,13 +34,16 @@ class Spots:
     def __init__(self, kind: Kind, seed: int) -> None:
         self._kind, self._random = kind, random.Random(seed)
         self._spots: dict[tuple[Link, tuple[int, ...]], _Spot] = {}
+        self._origin: tuple[float, ...] = ()  # of the grid, so that it is the same in any frame
 
     def __len__(self) -> int:
         return len(self._spots)
 
     def add(self, t: float, link: Link, value: float, stand: Stand) -> bool:
         """False for a reading that it has just had."""
-        key = link, tuple(round(each / SPOT) for each in stand.position)
+        self._origin = self._origin or tuple(stand.position)
+        offsets = zip(stand.position, self._origin, strict=True)
+        key = link, tuple(round((each - origin) / SPOT) for each, origin in offsets)
         if key not in self._spots:
             if len(self._spots) >= _MOST_SPOTS:
                 self._thin()

@@ -115,6 +115,7 @@ class RobotFilter(RobotModel):
             self.state.replace(np.r_[MOTION], prior.mean, prior.covariance)
         self._follow([], self._links.forget())
         self.lines.forget()
+        self._travel = cues.Travel()  # the jump to this pose is no way that the tag has gone
         self.state.replace(np.r_[POSE, RADIO][: len(mean)], mean, covariance)
         self._confine()
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Trajectory
+from wsn_localization.formats.stamps import read_times
 from wsn_localization.formats.table import read_table, rows_by_id
 from wsn_localization.formats.text_file import PathLike
 
@@ -21,8 +22,8 @@ def read_poses(path: PathLike) -> dict[str, Trajectory]:
     if path.is_dir():
         raise InputError(f"{path}: is a folder; name the trajectory.csv or truth.csv in it")
     table = read_table(path, ("t", "robot", "x", "y"), ("z", "yaw", "cov_xy", *_VARIANCES))
-    t = table.finite("t")
-    columns = [*map(table.numbers, "xy"), table.numbers("z", 0.0), table.numbers("yaw", math.nan)]
+    t = read_times(table)
+    columns = [*map(table.readings, "xy"), table.numbers("z", 0.0), table.numbers("yaw", math.nan)]
     poses, covariances = np.column_stack(columns), np.zeros((len(t), 4, 4))
     for axis, name in enumerate(_VARIANCES):
         variances = covariances[:, axis, axis] = table.numbers(name, 0.0)

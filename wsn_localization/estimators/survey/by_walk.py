@@ -124,7 +124,9 @@ def _unaided(walk: Walk, known: Known, settings: Settings) -> Fit:
     starts = [closed_form(walk, True, level) for level in (True, False)]
     usable = [each for each in starts if each is not None] + rough_starts(walk)
     if known.mask.sum() >= FEWEST_BEACONS:
-        usable.append(_given_start(known, walk))
+        # The free problem is held near zero, and the given frame may be UTM.
+        start = _given_start(known, walk)
+        usable.append(start - np.nanmean(start, axis=0) * [1, 1, 0])
     return polished(SurveyProblem.free(walk, Pairs()), usable)
 
 

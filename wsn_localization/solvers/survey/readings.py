@@ -101,11 +101,14 @@ def white_noise(series: Array) -> float:
 
 
 def _at_common_times(rows: Array, beacons: int) -> Walk:
+    # From zero and rounded, so that on any clock a stamp falls on the same side of an edge.
+    began = rows[:, 0].min()
+    rows = np.column_stack([np.round(rows[:, 0] - began, 6), rows[:, 1:]])
     series = {int(rows[own[0], 2]): _cleaned(*rows[own].T[[0, 3]]) for own in groups(rows[:, 2:3])}
     intervals = [np.median(np.diff(t)) for t, _ in series.values() if len(t) > 1]
     pause = max(0.9 * min(intervals, default=0.0), _SHORTEST_PAUSE)
     stamps = np.unique(rows[:, 0])
-    times = stamps[np.unique((stamps - stamps[0]) // pause, return_index=True)[1]]
+    times = stamps[np.unique(stamps // pause, return_index=True)[1]]
     table = np.full((len(times), beacons), np.nan)
     for beacon, (t, d) in series.items():
         if len(t) < 3:
@@ -117,7 +120,7 @@ def _at_common_times(rows: Array, beacons: int) -> Walk:
         bridged = (t[after] - t[after - 1] <= longest) & (t[0] <= times) & (times <= t[-1])
         curve = CubicHermiteSpline(t - t[0], d, (np.gradient(d) / np.gradient(t)))
         table[near | bridged, beacon] = curve(times[near | bridged] - t[0])
-    return Walk(times, table)
+    return Walk(began + times, table)
 
 
 def _cleaned(t: Array, d: Array) -> tuple[Array, Array]:
