@@ -172,3 +172,13 @@ def test_millimetres_and_a_lone_beacon_are_errors(method):
         calibrated(drive(radio={"scale": 1000}), method)
     with pytest.raises(EstimationError, match="too few beacons"):
         calibrated(drive(beacons=BEACONS[:1]), method)
+
+
+def test_a_dense_drive_is_grown_from_a_sketch_and_solved_with_every_range():
+    made = drive(radio={"rate": 100})
+    result = calibrated(made)
+    assert len(made.run.ranges) > 3000
+    assert sum(len(each.t) for each in result.residuals.values()) == result.health["r1"].used
+    offsets = beacon_offsets(made, result.beacon_map, fitted_frame(made, result.beacon_map))
+    assert np.abs(offsets[:, :2]).max() < 0.15
+    assert result.beacon_map.radio.range_noise == pytest.approx(0.04, rel=0.15)

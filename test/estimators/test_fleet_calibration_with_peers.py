@@ -59,4 +59,4 @@ def test_their_jacobian_matches_a_numerical_one():
         step[np.vstack(paths).size + member.own[:5]] = 0.0
     linear = at(flat)
     change = (at(flat + step).cost - at(flat - step).cost) / 2
-    np.testing.assert_allclose(change, -2 * linear.gradient(linear.errors) @ step, rtol=1e-4)
+    np.testing.assert_allclose(change, -2 * linear.errors @ (linear.jacobian @ step), rtol=1e-4)

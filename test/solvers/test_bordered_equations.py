@@ -23,7 +23,7 @@ def information(border):
 
 
 def factored(dense, **options):
-    return NormalEquations(sparse.csr_matrix(dense), POSES).factor(**options)
+    return NormalEquations.of_matrix(sparse.csr_matrix(dense), POSES).factor(**options)
 
 
 @pytest.mark.parametrize("border", [0, 4])

@@ -30,7 +30,7 @@ def test_steps_and_covariances_are_those_of_the_whole():
         right[index] += rights[k]
     covariance = np.linalg.inv(whole)
 
-    equations = [NormalEquations(sparse.csr_matrix(each), POSES) for each in parts]
+    equations = [NormalEquations.of_matrix(sparse.csr_matrix(each), POSES) for each in parts]
     joint = FleetFactorization(equations, COLUMNS, np.eye(SHARED))
     paths, shared = joint.solve(rights, np.ones(SHARED))
     np.testing.assert_allclose(np.concatenate([*paths, shared]), covariance @ right, atol=1e-8)

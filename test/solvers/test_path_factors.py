@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 from wsn_localization.api import Beacon, BeaconMap, Settings
+from wsn_localization.solvers.bordered import NormalEquations
 from wsn_localization.solvers.drive import Drive, Keyframes
 from wsn_localization.solvers.epochs import Epochs
 from wsn_localization.solvers.growing import Growing
@@ -62,6 +64,20 @@ def test_the_gradient_is_that_of_the_cost(with_differences):
     linear = factors.linearize(guess)
     expected = -numerical(lambda at: factors.linearize(at).cost, guess) / 2
     assert_allclose(linear.gradient(linear.errors), expected, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("with_differences", [False, True])
+@pytest.mark.parametrize("border", [False, True])
+def test_the_normal_equations_are_those_of_the_jacobian(with_differences, border):
+    factors, guess = problem(np.arange(0.1, 3.0, 0.23), with_differences)
+    factors.border = border
+    linear = factors.linearize(guess)
+    equations, gradient = linear.normal_equations
+    information = sparse.csr_matrix(linear.gradient(linear.jacobian.toarray()))
+    expected = NormalEquations.of_matrix(information, len(guess.poses))
+    for name in ("band", "border", "corner"):
+        assert_allclose(getattr(equations, name), getattr(expected, name), atol=1e-7)
+    assert_allclose(gradient, linear.gradient(linear.errors), atol=1e-7)
 
 
 def test_the_jacobian_of_ranges_between_keyframes_is_the_numerical_one():

@@ -2,6 +2,7 @@
 
 MOST_BEACONS = 10_000  # in a map or a scenario
 MOST_NEW_BEACONS = 1000  # that one calibration adds to its map
+MOST_STRAYS = 20  # ids in a calibration that are heard too seldom to be placed
 MOST_ROBOTS = 10_000  # and free tags, in a run or a scenario
 MOST_MEMBERS = 100  # of a joint fleet
 MOST_TAGS = 16  # on one robot

@@ -73,8 +73,7 @@ def _by_driving(
     calibrator = Calibrator(prior_map, settings, background=smooths)
     try:
         if smooths:
-            for measurement in robot.measurements:
-                calibrator.add(measurement)
+            calibrator.load(robot.measurements)
             path, residuals = calibrator.smooth(row_times(robot.measurements), told)
             told(1.0)
         else:

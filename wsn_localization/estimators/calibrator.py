@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Iterable
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate, Health, Progress, Residuals, Trajectory
 from wsn_localization.core.geometry import Array
-from wsn_localization.core.measurements import KnownPose, Measurement
+from wsn_localization.core.measurements import KnownPose, Measurement, Reading
 from wsn_localization.core.settings import DEFAULTS, DRIVE_METHODS, Settings
 from wsn_localization.estimators.drive_log import DriveLog
 from wsn_localization.estimators.map_making import filter_from, map_from, with_given
@@ -69,6 +70,22 @@ class Calibrator(OnlineEstimator[Mapper]):
         super().add(measurement)
         if not self._background and not self._filtering and (due := self.refinement()):
             self.adopt(due())
+
+    def load(self, measurements: Iterable[Measurement]) -> None:
+        """Take a whole drive in time order for `smooth`, without queueing it for the filter."""
+        last_odometry = None
+        for passed in filter(None, map(self._screen, measurements)):
+            if isinstance(passed, Reading):
+                self.notes.used += 1
+            elif isinstance(passed, KnownPose) and self._log.began < math.inf:
+                self.drop("pose after the start")
+                continue
+            elif last_odometry and passed.t == last_odometry.t and passed == last_odometry:
+                self.drop("repeated")
+                continue
+            else:
+                last_odometry = passed
+            self._log.add(passed)
 
     def estimate(self, t: float) -> Estimate | None:
         estimate = super().estimate(t) if t >= self._log.began else None
@@ -199,6 +216,9 @@ class Calibrator(OnlineEstimator[Mapper]):
     def _refinement(self, until: float, final: bool) -> Refinement:
         earliest = not (self._smooths and (final or self._background))
         drive, solves = self._log.drive(until), self._needs_solves
+        if final and self._log.strays:
+            text = f"{self._log.strays} ids were heard too seldom to be placed, and are left out"
+            self.notes.warn(f"{text}: does the radio garble ids?", "strays")
         return Refinement(
             self._generation, drive, self._given, self._settings, solves, earliest, final
         )

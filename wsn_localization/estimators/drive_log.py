@@ -8,9 +8,11 @@ from array import array
 import numpy as np
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.core.limits import MOST_STRAYS
 from wsn_localization.core.measurements import KnownPose, Measurement, Odometry, Range, Tdoa
 from wsn_localization.models.odometry import Standstill
 from wsn_localization.solvers.drive import Drive
+from wsn_localization.solvers.placement import FEWEST_READINGS
 
 # Readings stamped this many seconds after the last odometry are on another clock.
 _LONGEST_OVERRUN = 60.0
@@ -25,6 +27,7 @@ class DriveLog:
     def __init__(self) -> None:
         self.duration = 0.0
         self.start: KnownPose | None = None
+        self.strays = 0  # ids that the latest `drive` left out
         self.began = math.inf
         self.newest = self.moved = -math.inf
         self._standstill = Standstill()
@@ -63,6 +66,7 @@ class DriveLog:
         """A copy of all that is stamped up to a time, whatever the order it came in."""
         until = min(until, self.newest + _LONGEST_OVERRUN)
         odometry, ranges, differences = (rows[rows[:, 0] <= until] for rows in self._tables())
+        ranges = self._without_strays(ranges)
         tags = _renumber([ranges[:, 1], differences[:, 1]], list(self._tags))
         beacons = _renumber([ranges[:, 2], *differences.T[2:4]], list(self._beacons))
         ranges = ranges[np.lexsort(ranges.T[::-1])]
@@ -112,6 +116,14 @@ class DriveLog:
             ends = beacons[int(beacon)], beacons[int(reference)]
             found.append(Tdoa(at, tags[int(tag)], *ends, difference))
         return sorted(found, key=lambda each: each.t)
+
+    def _without_strays(self, ranges: Array) -> Array:
+        """Each id costs the smoother four unknowns, even if it is heard too seldom to be placed."""
+        beacon = ranges[:, 2].astype(int)
+        counts = np.bincount(beacon)
+        rare = (counts > 0) & (counts < FEWEST_READINGS)
+        self.strays = int(rare.sum()) if rare.sum() > MOST_STRAYS else 0
+        return ranges[~rare[beacon]] if self.strays else ranges
 
     def _tables(self) -> list[Array]:
         widths = (self._odometry, 4), (self._ranges, 4), (self._differences, 5)

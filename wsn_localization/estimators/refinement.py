@@ -85,11 +85,11 @@ class Refinement:
 
     def _solve(self, refined: Refined, times: Array | None, progress: Progress | None) -> None:
         smoother = Smoother(self.drive, refined.trusted, self.settings)
-        keyframes = smoother.keyframes
+        count = len(smoother.keyframes)
         for minimum in smoother.grow():
             if progress:
-                progress(0.7 * smoother.end / len(keyframes))
-            if self.earliest and minimum and smoother.anchored and smoother.end < len(keyframes):
+                progress(0.7 * smoother.end / count)
+            if self.earliest and minimum and smoother.anchored and smoother.end < count:
                 solution = smoother.solution(minimum)
                 if _is_sharp(solution, smoother, minimum):
                     refined.solution, refined.starts_filter = solution, True
@@ -103,8 +103,8 @@ class Refinement:
         if self.final and (refined.warnings or not located):
             refined.warnings += unit_doubts(self.drive)
         if times is not None:
-            refined.path = smoothed_path(minimum, keyframes, times)
-            refined.residuals = smoothed_residuals(minimum, keyframes)
+            refined.path = smoothed_path(minimum, smoother.keyframes, times)
+            refined.residuals = smoothed_residuals(minimum, smoother.keyframes)
 
 
 def _is_sharp(solution: Solution, smoother: Smoother, minimum: Minimum) -> bool:

@@ -6,6 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import islice
+from types import UnionType
 
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.limits import MOST_ROBOTS
@@ -90,7 +92,7 @@ def _sort(
                 _keep(robots[owners[each.tag]], each)
             else:
                 strays[each.tag] += 1
-        elif not isinstance(each, Range | Bearing | Rssi):
+        elif not isinstance(each, Reading):
             _keep(robots.get(each.robot), each)
         elif each.observer in owners and each.target in owners:
             robots[owners[each.observer]].dropped["between robots"] += 1
@@ -133,14 +135,19 @@ def _tags(run: Run, beacons: Collection[str]) -> set[str]:
 def _keep(robot: RobotRun | None, measurement: Measurement) -> None:
     if robot and math.isfinite(measurement.t):
         robot.measurements.append(measurement)
-        robot.readings += isinstance(measurement, Range | Tdoa)
+        robot.readings += isinstance(measurement, (Range, Tdoa))
     elif robot:
         robot.dropped["invalid time"] += 1
 
 
+def _span(measurements: list[Measurement], kind: type | UnionType) -> list[float]:
+    """The stamps of the first and the last of a kind, if there is any."""
+    ends = ((m.t for m in way if isinstance(m, kind)) for way in (measurements, measurements[::-1]))
+    return [t for stamps in ends for t in islice(stamps, 1)]
+
+
 def _check_clocks(run: str, name: str, robot: RobotRun) -> None:
-    heard = [each.t for each in robot.measurements if isinstance(each, Reading)]
-    driven = [each.t for each in robot.measurements if isinstance(each, Odometry)]
+    heard, driven = (_span(robot.measurements, kind) for kind in (Reading, Odometry))
     if heard and driven and (heard[0] > driven[-1] + 60 or heard[-1] < driven[0] - 60):
         raise EstimationError(
             f"{run}: the readings of {name!r} start {heard[0] - driven[0]:+.1f} s from its "

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from wsn_localization.core.geometry import Array
-from wsn_localization.solvers.bordered import Factorization, NormalEquations
-from wsn_localization.solvers.path_factors import Guess, Linearization, PathFactors
+from wsn_localization.solvers.bordered import Factorization
+from wsn_localization.solvers.path_factors import Guess, PathFactors
+from wsn_localization.solvers.path_rows import Linearization
 
 _LEAST_DAMPING = 1e-12
 _PROBES = 12
@@ -23,8 +24,7 @@ class Minimum:
 
     @cached_property
     def factorization(self) -> Factorization:
-        frames = self.factors.frames
-        return NormalEquations(self.linear.information(), frames.stop - frames.start).factor(1e-14)
+        return self.linear.normal_equations[0].factor(1e-14)
 
     @cached_property
     def probe(self) -> tuple[Array, Array]:
@@ -41,8 +41,7 @@ def descend(factors: PathFactors, guess: Guess, iterations: int, tolerance: floa
     count = frames.stop - frames.start
     linear, damping = factors.linearize(guess), _LEAST_DAMPING
     for _ in range(iterations):
-        equations = NormalEquations(linear.information(), count)
-        gradient = linear.gradient(linear.errors)
+        equations, gradient = linear.normal_equations
         held = (guess.values <= floor) & (gradient[3 * count :] < 0) if factors.border else None
         while True:
             step = equations.factor(damping, held).solve(gradient)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from wsn_localization.solvers.readings import Readings
 _KEYFRAME_SECONDS = 0.5
 _STANDING_SHARE = 0.05  # a standing robot needs few keyframes
 _PATCH = 0.5  # link ages
+_SKETCHED_FROM = 2000  # ranges
+_SKETCH_SLOT = 0.4973  # s; no round number, so that stamps seldom fall on an edge
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,19 @@ class Drive:
     beacons: list[str]
     start: KnownPose | None = None
     differences: Array = field(default_factory=lambda: np.zeros((0, 5)))
+
+    def sketch(self) -> Drive:
+        """With about one range of each link to a keyframe, which is enough to find the minimum.
+
+        The first ranges all stay, since there are few to go by then.
+        """
+        if len(self.ranges) <= _SKETCHED_FROM:
+            return self
+        t, tag, beacon, _ = self.ranges.T
+        slots = ((t - t[0]) // _SKETCH_SLOT * len(self.beacons) + beacon) * len(self.tags) + tag
+        kept = np.arange(len(t)) < _SKETCHED_FROM
+        kept[np.unique(slots, return_index=True)[1]] = kept[-1] = True
+        return replace(self, ranges=self.ranges[kept])
 
 
 def take(steps: Step, index: Array | slice | int) -> Step:
@@ -89,6 +104,8 @@ class Keyframes:
         self.link = readings.beacon * len(source.tags) + readings.tag
         self._series = self.link * (len(source.beacons) + 1) + readings.partner + 1
         self._age = link_age(self.reading_totals)
+        patches = (self._age // _PATCH) * (self.link.max(initial=0) + 1) + self.link
+        self._patch = np.unique(patches, return_inverse=True)[1]
         self._by_series = np.argsort(self._series, kind="stable")
         previous = self.earlier(0.0)
         self.gap = np.where(previous < 0, np.inf, self._age - self._age[previous])
@@ -101,10 +118,8 @@ class Keyframes:
         The first reading after a silence brings all the news of the link's slow error. But those
         that follow know it as well, and must be able to outvote it if it is a stray.
         """
-        patches = (self._age[readings] // _PATCH) * (self.link.max(initial=0) + 1) + self.link[
-            readings
-        ]
-        patch = np.unique(patches, return_inverse=True)[1]
+        patch = self._patch[readings]
+        patch = patch - patch.min(initial=len(self._patch))
         return np.asarray(np.bincount(patch, shares)[patch] / np.bincount(patch)[patch])
 
     def earlier(self, age: float) -> Array:
@@ -126,6 +141,8 @@ class Keyframes:
         first = np.searchsorted(readings.t, self.t[frames.start], side="left")
         found = np.arange(first, np.searchsorted(readings.t, self.t[frames.stop - 1], "right"))
         found = found[beacons[readings.beacon[found]]]
+        if readings.is_range[found].all():
+            return np.asarray(found)
         # An arrival that is left alone in its epoch says nothing.
         same = np.diff(readings.epoch[found], prepend=-2, append=-2) == 0
         return np.asarray(found[readings.is_range[found] | same[1:] | same[:-1]])

@@ -23,9 +23,11 @@ class Epochs:
     def __init__(self, epoch: Array) -> None:
         self._count = len(epoch)
         self._arrivals = np.flatnonzero(epoch != NO_EPOCH)
-        _, self._member, self._sizes = np.unique(
-            epoch[self._arrivals], return_inverse=True, return_counts=True
-        )
+        self._member = self._sizes = self._arrivals
+        if len(self._arrivals):
+            _, self._member, self._sizes = np.unique(
+                epoch[self._arrivals], return_inverse=True, return_counts=True
+            )
 
     def __bool__(self) -> bool:
         return bool(len(self._sizes))

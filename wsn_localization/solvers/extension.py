@@ -17,6 +17,7 @@ from wsn_localization.solvers.unknowns import RADIO
 _SHORTEST_STRETCH, _LONGEST_STRETCH = 8, 30  # keyframes
 # Median errors that set off a search for a jump. A solve has already bent to suit the start.
 _END_MISFIT, _START_MISFIT = 3.0, 1.5
+_ASTRAY, _MANY = 3.0, 0.2  # standard deviations, and a share of the readings
 _FREE_START = np.array([1e3, 1e3, 10.0])
 
 
@@ -71,10 +72,14 @@ def bridge_start(growing: Growing, minimum: Minimum) -> Minimum:
 
 
 def _fit_stretch(growing: Growing, first: int) -> Minimum:
-    # A wide loss first, so that the ranges can pull in a path that has drifted.
-    for widened in (16.0, 1.0):
-        minimum = descend(growing.factors(growing.located, first, widened), growing.guess, 6, 1.0)
-        growing.guess = minimum.guess
+    factors = growing.factors(growing.located, first)
+    astray = np.abs(factors.errors(growing.guess)) > _ASTRAY * factors.sigmas
+    if astray.sum() > _MANY * len(astray):
+        # A wide loss first, so that the ranges can pull in a path that has drifted.
+        wide = growing.factors(growing.located, first, 16.0)
+        growing.guess = descend(wide, growing.guess, 6, 1.0).guess
+    minimum = descend(factors, growing.guess, 6, 1.0)
+    growing.guess = minimum.guess
     return minimum
 
 

@@ -77,7 +77,7 @@ class FleetPoint:
         heights = self.problem.beacons[:, 2]
         information[heights, heights] += _HEIGHT_STEP**-2 * (1 + 1e4 * damping)
         factorization = FleetFactorization(self._equations, self._columns, information, damping)
-        gradients = [each.gradient(each.errors) for each in self._linear]
+        gradients = [linear.normal_equations[1] for linear in self._linear]
         steps, shared = factorization.solve(gradients, self._prior_gradient)
         if rows := self._peer_rows:
             flat = factorization.with_rows(np.hstack([*steps, shared]), rows.jacobian, rows.errors)
@@ -85,10 +85,9 @@ class FleetPoint:
         paths = [a + b.reshape(-1, 3) for a, b in zip(self.guess.paths, steps, strict=True)]
         return self.at(FleetGuess(paths, self.guess.values + shared))
 
-    @cached_property
+    @property
     def _equations(self) -> list[NormalEquations]:
-        pairs = zip(self._linear, self.guess.paths, strict=True)
-        return [NormalEquations(linear.information(), len(path)) for linear, path in pairs]
+        return [linear.normal_equations[0] for linear in self._linear]
 
 
 def descend_fleet(point: FleetPoint, tolerance: float) -> FleetPoint:

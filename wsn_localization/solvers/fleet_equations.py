@@ -22,14 +22,16 @@ class EliminatedPath(Factorization):
         band[0] *= 1 + damping
         corner = equations.corner + damping * np.diag(np.diag(equations.corner))
         super().__init__(band, equations.border, corner)
-        self.size = len(self._pulled)
-        self.information = corner - equations.border.T @ self._pulled
+        self.size = len(equations.border)
 
     def border_right(self, right: Array) -> Array:
-        return np.asarray(right[self.size :] - self._pulled.T @ right[: self.size])
+        return np.asarray(right[self.size :] - self._half.T @ self._forward(right[: self.size]))
 
     def path_step(self, right: Array, border_step: Array) -> Array:
-        return np.asarray(self._solve_path(right[: self.size]) - self._pulled @ border_step)
+        return self._backward(self._forward(right[: self.size]) - self._half @ border_step)
+
+    def _solve_border(self, right: Array) -> Array:
+        return np.asarray(self.border_covariance @ right)
 
 
 class FleetFactorization:

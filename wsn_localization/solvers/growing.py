@@ -12,7 +12,11 @@ from wsn_localization.models.odometry import advance
 from wsn_localization.models.priors import HELD, Prior
 from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.drive import Drive, Keyframes, take
-from wsn_localization.solvers.noise_levels import as_the_path_feels, learn_levels
+from wsn_localization.solvers.noise_levels import (
+    as_the_path_feels,
+    radio_levels,
+    with_odometry_levels,
+)
 from wsn_localization.solvers.path_factors import Guess, PathFactors
 from wsn_localization.solvers.placement import Placement, place_beacon
 from wsn_localization.solvers.unknowns import DRIFT, RADIO, Unknowns
@@ -48,9 +52,10 @@ class Growing:
     def heard(self) -> Array:
         """How many readings there are of each beacon so far. Only ranges count for a new one."""
         readings = self.keyframes.readings
-        so_far = readings.t <= self.keyframes.t[self.end - 1]
-        so_far &= readings.is_range | self.unknowns.given[readings.beacon]
-        return np.bincount(readings.beacon[so_far], minlength=len(self.located))
+        so_far = slice(np.searchsorted(readings.t, self.keyframes.t[self.end - 1], "right"))
+        beacons = readings.beacon[so_far]
+        counted = readings.is_range[so_far] | self.unknowns.given[beacons]
+        return np.bincount(beacons[counted], minlength=len(self.located))
 
     def factors(
         self, beacons: Array, first: int = 0, widened: Array | float = 1.0, end: int = 0
@@ -85,9 +90,14 @@ class Growing:
         return descend(self.factors(beacons), guess, 30, tolerance)
 
     def learn(self, minimum: Minimum) -> None:
-        self.levels = learn_levels(minimum, self.keyframes, self.levels)
-        errors = minimum.factors.errors(minimum.guess)
-        self.long_freedom = noise.long_freedom(errors / self.factors(self.located).sigmas)
+        self.levels = with_odometry_levels(minimum, self.levels)
+        self.learn_radio(minimum.factors, minimum.guess)
+
+    def learn_radio(self, factors: PathFactors, guess: Guess) -> None:
+        errors = factors.errors(guess)
+        learnt = radio_levels(factors, errors, self.keyframes, self.levels)
+        self.levels = np.clip(learnt, noise.LOWEST_LEVELS, noise.HIGHEST_LEVELS)
+        self.long_freedom = noise.long_freedom(errors / factors.sigmas_at(self.levels))
 
     def reckon(self, known: int, frames: Array) -> None:
         """Set these keyframes by odometry, going on from a known one, forward or back."""

@@ -34,7 +34,7 @@ def admit(growing: Growing, placements: dict[int, Placement]) -> None:
         # The radio's noise is not known yet. It shrinks to its level as the path settles.
         for _ in range(3):
             factors = growing.factors(members)
-            growing.levels = radio_levels(factors, trial, growing.keyframes, levels)
+            growing.levels = radio_levels(factors, factors.errors(trial), growing.keyframes, levels)
             trial = growing.solve(trial, members).guess
     minimum = growing.solve(trial, members)
     # A beacon that moves to its mirror image changes the case for the others.
@@ -64,14 +64,18 @@ def better_place(growing: Growing, minimum: Minimum, beacon: int) -> tuple[Minim
     present = minimum.guess.values[index]
     gaps = [np.hypot(*(place - present)[:2]) for place in placement.places]
     margin = placement.margin if gaps[0] <= gaps[1] else -placement.margin
-    # A path that few other beacons hold has bent to suit this one, which inflates the margin.
-    if margin < BEYOND_DOUBT or growing.located.sum() - growing.located[beacon] < _HOLDS_PATH:
+    if margin < BEYOND_DOUBT or not is_held(growing, beacon):
         trial = minimum.guess.copy()
         trial.values[index] = placement.places[int(np.argmax(gaps))]
         other = descend(minimum.factors, trial, 12, 0.5)
         if np.hypot(*(other.guess.values[index] - present)[:2]) > 3 * placement.sigma:
             minimum, margin = _better(minimum, other)
     return minimum, dataclasses.replace(placement, margin=margin)
+
+
+def is_held(growing: Growing, beacon: int) -> bool:
+    """A path that few other beacons hold has bent to suit this one, which inflates its margin."""
+    return bool(growing.located.sum() - growing.located[beacon] >= _HOLDS_PATH)
 
 
 def try_mirrored_map(growing: Growing, minimum: Minimum) -> tuple[Minimum, float]:

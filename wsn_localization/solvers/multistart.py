@@ -37,6 +37,7 @@ class SmallProblem:
 
     The priors are independent: Cauchy where `heavy`, and Gaussian elsewhere. For the first
     `strict` iterations the noise is held low, so that wrong readings cannot drag a good start off.
+    It stops early once no start gains more than the share `patience` of its cost.
     """
 
     model: Model
@@ -48,6 +49,7 @@ class SmallProblem:
     heavy: Array | bool = False
     floor: Array | float = -np.inf
     strict: int = 0
+    patience: float = 0.0
 
     def solve(self, starts: Array) -> Minima:
         parameters = starts.copy()
@@ -67,10 +69,15 @@ class SmallProblem:
             )
             information = weighted @ jacobians
             information[:, diagonal, diagonal] += pull / self.prior_sigma**2
-            if iteration < _ITERATIONS:
-                gradient = (weighted @ errors[..., None])[..., 0]
-                gradient += pull * offsets / self.prior_sigma
-                parameters = self._stepped(parameters, information, gradient)
+            if iteration == _ITERATIONS:
+                break
+            gradient = (weighted @ errors[..., None])[..., 0] + pull * offsets / self.prior_sigma
+            stepped = self._stepped(parameters, information, gradient)
+            if self.patience:
+                gains = np.sum((stepped - parameters) * gradient, axis=1)
+                if np.all(gains < self.patience * np.sum(self.share * student_cost(squared), 1)):
+                    break
+            parameters = stepped
         costs = (self.share * student_cost(squared)).sum(axis=1)
         costs += np.where(self.heavy, _HEAVY * np.log1p(offsets**2 / _HEAVY), offsets**2).sum(
             axis=1
@@ -103,8 +110,8 @@ def starts_on_circle(
     """
     radius = np.sqrt(np.maximum(distances[centre] ** 2 - squared_rises[:, centre], sigma**2))
     places = points[:, centre, None] + radius[:, None, None] * _CIRCLE
-    gaps = places[:, :, None] - points[:, None]
-    predicted = np.sqrt(gaps[..., 0] ** 2 + gaps[..., 1] ** 2 + squared_rises[:, None])
+    x, y = (places[:, :, None, axis] - points[:, None, :, axis] for axis in range(2))
+    predicted = np.sqrt(x * x + y * y + squared_rises[:, None])
     width = sigma + 0.05 * distances[centre]
     costs = student_cost(((distances - predicted) / width) ** 2).sum(axis=2)
     dips = (costs <= np.roll(costs, 1, axis=1)) & (costs <= np.roll(costs, -1, axis=1))

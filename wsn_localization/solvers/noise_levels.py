@@ -8,7 +8,7 @@ from wsn_localization.core.geometry import Array
 from wsn_localization.models import noise
 from wsn_localization.solvers.descent import Minimum
 from wsn_localization.solvers.drive import Keyframes
-from wsn_localization.solvers.path_factors import Guess, PathFactors
+from wsn_localization.solvers.path_factors import PathFactors
 
 _FEWEST_PAIRS = 8
 _LONG_GAP = 2.5  # in link ages: little is left of the link error, and most of the lasting one
@@ -18,24 +18,22 @@ _ODOMETRY_INERTIA = 3.0
 _LEAST_LINK_SHARE = 0.2**2
 
 
-def learn_levels(minimum: Minimum, keyframes: Keyframes, levels: Array) -> Array:
+def with_odometry_levels(minimum: Minimum, levels: Array) -> Array:
     """Variance components: each level is scaled by its residuals over those of pure noise."""
     factors = minimum.factors
     _, residuals = minimum.probe
     rows = 3 * factors.odometry_parts.shape[1]
-    real, expected = minimum.linear.errors**2, np.mean(residuals**2, axis=1)
+    real, expected = minimum.linear.errors[:rows] ** 2, np.mean(residuals[:rows] ** 2, axis=1)
     shift, heading, turn = factors.odometry_parts
     heading_share = heading / (heading + turn + 1e-30)
     shares = np.zeros((3, len(shift), 3))
     shares[noise.TRAVEL, :, :2] = 1.0
     shares[noise.HEADING, :, 2], shares[noise.TURN, :, 2] = heading_share, 1 - heading_share
     by_row = shares.reshape(3, rows)
-    ratios = (by_row @ real[:rows] + _ODOMETRY_INERTIA) / (
-        by_row @ expected[:rows] + _ODOMETRY_INERTIA
-    )
-    learnt = radio_levels(factors, minimum.guess, keyframes, levels)
+    ratios = (by_row @ real + _ODOMETRY_INERTIA) / (by_row @ expected + _ODOMETRY_INERTIA)
+    learnt = levels.copy()
     learnt[noise.MOTION] *= ratios
-    return np.clip(learnt, noise.LOWEST_LEVELS, noise.HIGHEST_LEVELS)
+    return learnt
 
 
 def as_the_path_feels(levels: Array) -> Array:
@@ -50,9 +48,9 @@ def as_the_path_feels(levels: Array) -> Array:
     return felt
 
 
-def radio_levels(factors: PathFactors, guess: Guess, keyframes: Keyframes, levels: Array) -> Array:
+def radio_levels(factors: PathFactors, errors: Array, keyframes: Keyframes, levels: Array) -> Array:
     """These levels with the radio's learnt anew. Ranges and arrivals share the slow ones."""
-    errors, learnt, slow = factors.errors(guess), levels.copy(), []
+    learnt, slow = levels.copy(), []
     for white, kind in ((noise.WHITE, factors.is_range), (noise.ARRIVAL, ~factors.is_range)):
         if kind.sum() >= _FEWEST_PAIRS:
             parts = _split_variance(errors[kind], factors.readings[kind], keyframes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +16,6 @@ from wsn_localization.models.odometry import Step, advance
 from wsn_localization.models.ranging import predict_range, tag_position
 from wsn_localization.solvers.drive import take
 from wsn_localization.solvers.fleet_problem import FleetGuess, FleetProblem
-from wsn_localization.solvers.path_factors import Linearization
 from wsn_localization.solvers.unknowns import DRIFT
 
 
@@ -28,6 +28,14 @@ class _End:
     age: Array
     drift: Array
     lever: Array
+
+
+class PeerRows(NamedTuple):
+    """Weighted, so that the step solves `jacobian` step = `errors`."""
+
+    cost: float
+    errors: Array
+    jacobian: sparse.csr_matrix
 
 
 class PeerFactors:
@@ -82,7 +90,7 @@ class PeerFactors:
             self._sigma[link] = noise.range_sigma(levels)
             self._shares[link] = np.mean(noise.share_of_a_reading(levels, gaps))
 
-    def linearize(self, guess: FleetGuess) -> Linearization:
+    def linearize(self, guess: FleetGuess) -> PeerRows:
         errors, columns, slopes = self._predict(guess)
         cost, weights = noise.range_loss(errors / self._sigma, self._long_freedom)
         scales = np.sqrt(self._shares * weights) / self._sigma
@@ -91,7 +99,7 @@ class PeerFactors:
             ((slopes * scales[:, None]).ravel(), columns.ravel(), begins),
             shape=(len(self), sum(path.size for path in guess.paths) + len(guess.values)),
         )
-        return Linearization(float(self._shares @ cost), errors * scales, jacobian)
+        return PeerRows(float(self._shares @ cost), errors * scales, jacobian)
 
     def _predict(self, guess: FleetGuess) -> tuple[Array, Array, Array]:
         """The errors, and for each the columns and slopes of its row of the Jacobian."""

@@ -8,12 +8,12 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import Status
 from wsn_localization.core.geometry import Array
-from wsn_localization.models.ranging import MIN_SQUARED_RISE, predict_range
+from wsn_localization.models.ranging import MIN_SQUARED_RISE
 from wsn_localization.solvers.multistart import SmallProblem, inside, starts_on_circle
 
 SQUARED_RISE_SIGMA = 30.0  # m^2; ceilings of 10 m are within reach
 FEWEST_READINGS = 8
-_MOST_READINGS = 120
+_MOST_READINGS, _MOST_FOR_STARTS = 120, 40
 # The mirror image is ruled out when it costs this much more than the best place.
 DECISIVE = 20.0
 # Past this share of its distance, a beacon's uncertainty is an arc and no ellipse.
@@ -53,9 +53,10 @@ class Placement:
 
 def across(points: Array) -> Array:
     """The unit normal of the line that fits the points (n, 2) best."""
-    centred = points - points.mean(axis=0)
-    normal: Array = np.linalg.eigh(centred.T @ centred)[1][:, 0]
-    return normal
+    centred = points @ [1, 1j]
+    centred -= centred.mean()
+    along = np.angle(centred @ centred) / 2
+    return np.array([-np.sin(along), np.cos(along)])
 
 
 def mirrored(place: Array, points: Array) -> Array:
@@ -79,13 +80,13 @@ def place_beacon(
     points, distances, shares = _thinned(points, distances, shares)
 
     def model(places: Array) -> tuple[Array, Array]:
-        x, y, squared_rise = places.T[..., None]
-        rise = np.sqrt(squared_rise)
-        predicted = predict_range((*points.T, 0.0), (0.0, 0.0, 0.0), (x, y, rise), 1.0, 0.0)
-        by_x, by_y, by_rise = predicted.by_beacon
-        return distances - predicted.value, np.stack([by_x, by_y, by_rise / (2 * rise)], axis=-1)
+        x, y = places[:, :1] - points[:, 0], places[:, 1:2] - points[:, 1]
+        lengths = np.sqrt(x * x + y * y + places[:, 2:])
+        slopes = np.stack([x / lengths, y / lengths, 0.5 / lengths], axis=1)
+        return distances - lengths, np.swapaxes(slopes, 1, 2)
 
-    reach = 10 * float(np.median(distances))
+    typical = float(np.median(distances))
+    reach = 10 * typical
     minima = SmallProblem(
         model,
         prior_mean=np.r_[points.mean(axis=0), 0.0],
@@ -93,6 +94,7 @@ def place_beacon(
         expected_sigma=noise,
         share=shares,
         floor=np.array([-np.inf, -np.inf, MIN_SQUARED_RISE]),
+        patience=1e-3,
     ).solve(_starts(points, distances, noise))
 
     spreads = np.sqrt(minima.covariances[:, 0, 0] + minima.covariances[:, 1, 1])
@@ -101,7 +103,7 @@ def place_beacon(
     best, covariance = minima.parameters[first], minima.covariances[first]
     apart = np.linalg.norm(minima.parameters[:, :2] - best[:2], axis=1) > 3 * spreads[first]
     rivals = np.flatnonzero(apart & allowed)
-    arc = float(spreads[first] / np.median(distances))
+    arc = float(spreads[first] / typical)
     if not len(rivals):
         image = mirrored(best, points)
         excluded = not inside(image[None, :2], bounds, 2 * spreads[first])[0]
@@ -128,7 +130,8 @@ def _thinned(points: Array, distances: Array, shares: Array) -> tuple[Array, Arr
 
 def _starts(points: Array, distances: Array, noise: float) -> Array:
     """Places on the circles of two near readings, at several heights, with their mirror images."""
-    starts = []
+    starts, step = [], max(len(distances) // _MOST_FOR_STARTS, 1)
+    points, distances = points[::step], distances[::step]
     for centre in np.argsort(distances)[[len(distances) // 8, len(distances) // 3]]:
         rises = np.maximum((distances[centre] * np.array([0.0, 0.5, 0.8])) ** 2, MIN_SQUARED_RISE)
         places, costs = starts_on_circle(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Readings:
     def __len__(self) -> int:
         return len(self.t)
 
-    @property
+    @cached_property
     def is_range(self) -> Array:
         return np.asarray(self.epoch == NO_EPOCH)
 

@@ -1,7 +1,8 @@
 """The robust smoother: a whole drive and its beacons, with no first guess.
 
 A batch solve ends in the minimum nearest its start, so the solution is grown through time. A beacon
-joins it only once its mirror image is ruled out.
+joins it only once its mirror image is ruled out. Growing takes a sketch of the drive, and the last
+solves take all of it.
 """
 
 from __future__ import annotations
@@ -13,19 +14,22 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap, Status
 from wsn_localization.core.errors import EstimationError
+from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
 from wsn_localization.models import noise
 from wsn_localization.solvers import mirrors
 from wsn_localization.solvers.descent import Minimum, descend
-from wsn_localization.solvers.drive import Drive
+from wsn_localization.solvers.drive import Drive, Keyframes
 from wsn_localization.solvers.extension import anchor, bridge_start, extend
 from wsn_localization.solvers.growing import Growing
 from wsn_localization.solvers.placement import DECISIVE, FEWEST_READINGS, Placement
 from wsn_localization.solvers.solution import Solution
 
 _GROWTH = 1.5  # the whole is solved again when it has grown by this factor
+_SETTLED_FROM, _SETTLED_GROWTH = 400, 2.5  # or by this one, past so many keyframes
 _RETRY = 1.2  # a beacon is tried again when its readings have grown by this factor
-_NOISE_ROUNDS = 4
+_RECHECK = 4.0  # and by this one, once its place is beyond doubt
+_NOISE_ROUNDS, _SAME_LEVELS = 4, 0.1
 
 
 class Smoother(Growing):
@@ -37,22 +41,28 @@ class Smoother(Growing):
                 "too few beacons: calibration needs odometry and readings of at least 2, and has "
                 f"{len(drive.odometry)} odometry samples and readings of {len(drive.beacons)}"
             )
-        super().__init__(drive, given, settings)
+        super().__init__(drive.sketch(), given, settings)
+        self._drive = drive
         self.handedness = np.inf if self.located.any() else 0.0
         self._heard_when_tried = np.zeros(len(drive.beacons))
+        self._heard_when_sure = np.zeros(len(drive.beacons))
         self._solved_at = 1
 
     def grow(self) -> Iterator[Minimum | None]:
         """One stretch at a time. Yields the minimum where the whole was solved."""
         while self.end < len(self.keyframes):
             extend(self)
-            yield self._settle(overdue=self.end >= _GROWTH * self._solved_at)
+            settled = self._solved_at > _SETTLED_FROM and self.located.all()
+            growth = _SETTLED_GROWTH if settled else _GROWTH
+            yield self._settle(overdue=self.end >= growth * self._solved_at)
 
     def finish(self) -> Minimum:
         """The best minimum of the whole drive."""
         for _ in self.grow():
             pass
         self._heard_when_tried[:] = 0
+        if not self.located.all():
+            self._take_every_range()
         minimum = self._settle(overdue=True)
         if not self.anchored:
             raise EstimationError(
@@ -62,9 +72,14 @@ class Smoother(Growing):
         if minimum is None:
             return self.solve(self.guess, self.located)
         for _ in range(_NOISE_ROUNDS):
+            before = self.levels
             self.learn(minimum)
+            if np.allclose(self.levels, before, rtol=_SAME_LEVELS, atol=0):
+                break
             minimum = bridge_start(self, self.solve(minimum.guess, self.located))
-        guess = self.solve(minimum.guess, self.located, tolerance=0.01).guess
+        if self._take_every_range():
+            self.learn_radio(self.factors(self.located), minimum.guess)
+        guess = self.solve(minimum.guess, self.located, tolerance=0.05).guess
         factors = self.factors(self.located)
         self.guess = descend(self.path_alone(factors), guess, 10, 0.1).guess
         return Minimum(self.guess, factors, factors.linearize(self.guess))
@@ -87,6 +102,25 @@ class Smoother(Growing):
             doubtful,
         )
 
+    def _take_every_range(self) -> bool:
+        """Whether that adds any."""
+        sketched = self.keyframes.readings.is_range.sum() < len(self._drive.ranges)
+        if sketched:
+            self.keyframes = Keyframes(self._drive)
+        return bool(sketched)
+
+    def _recheck_places(self, minimum: Minimum, heard: Array) -> Minimum:
+        """More of the drive may overturn what a short stretch seemed to prove."""
+        due = self.located & ~self.unknowns.given & (heard > _RECHECK * self._heard_when_sure)
+        for beacon in np.flatnonzero(due).tolist():
+            minimum, placement = mirrors.better_place(self, minimum, beacon)
+            self._note_margin(beacon, placement, heard)
+        return minimum
+
+    def _note_margin(self, beacon: int, placement: Placement, heard: Array) -> None:
+        sure = placement.margin > mirrors.BEYOND_DOUBT and mirrors.is_held(self, beacon)
+        self._heard_when_sure[beacon] = heard[beacon] * (sure and self.located[beacon])
+
     def _settle(self, overdue: bool) -> Minimum | None:
         """Admit the beacons that are ready, and solve the whole if anything calls for it."""
         anchoring = not self.anchored and anchor(self)
@@ -102,14 +136,13 @@ class Smoother(Growing):
         self._solved_at = self.end
         if placed:
             mirrors.admit(self, placed)
+        for beacon, placement in placed.items():
+            self._note_margin(beacon, placement, heard)
         if heard[self.located].sum() < FEWEST_READINGS:
             return None
         minimum = self.solve(self.guess, self.located)
         if overdue:
-            minimum = bridge_start(self, minimum)
-            # More of the drive may overturn what a short stretch seemed to prove.
-            for beacon in np.flatnonzero(self.located & ~self.unknowns.given).tolist():
-                minimum = mirrors.better_place(self, minimum, beacon)[0]
+            minimum = self._recheck_places(bridge_start(self, minimum), heard)
         if self.handedness < mirrors.BEYOND_DOUBT:
             before = minimum
             minimum, self.handedness = mirrors.try_mirrored_map(self, minimum)

@@ -43,7 +43,7 @@ def survey_run(run: Run, given: BeaconMap, settings: Settings, progress: Progres
 def split_off_pairs(run: Run, given: BeaconMap, settings: Settings) -> tuple[Run, Recorded | None]:
     """A drive without its ranges between beacons, and those if it has any."""
     tags = _named_tags(run, settings)
-    links = {frozenset((each.observer, each.target)) for each in run.ranges}
+    links = set(map(frozenset, {(each.observer, each.target) for each in run.ranges}))
     if all(link & tags for link in links) or frozenset.intersection(*links):
         return run, None
     recorded = _logged(run.ranges, settings).heard().sorted(tags, given.beacons)
