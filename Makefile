@@ -24,6 +24,9 @@ bench:
 	@test -d "$(RUNS)" || { echo "name the recordings' folder: make bench RUNS=..." >&2; exit 1; }
 	@test -x .venv-bench/bin/pip || $(or $(PYTHON),python3) -m venv .venv-bench
 	@$(BENCH) -m pip install --quiet --editable '.[bench]'
+	$(BENCH) benchmarks/calibration_speed.py "$(RUNS)"
+	$(BENCH) benchmarks/kalman_step.py
+	$(BENCH) benchmarks/scaling.py
 	$(BENCH) benchmarks/particle_step.py "$(RUNS)"
 	$(BENCH) benchmarks/replay_speed.py "$(RUNS)"
 	$(BENCH) benchmarks/fleet_speed.py

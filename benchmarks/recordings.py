@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import argparse
+import resource
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
+from typing import TypeVar
 
 import numpy as np
 
 from wsn_localization.api import Result, Settings, WsnError, read_map, read_run, track
 
 _MARGIN = 0.5  # m around the beacons
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass
@@ -30,6 +35,23 @@ class Cost:
         yield
         self.wall += time.perf_counter() - wall
         self.cpu += time.process_time() - cpu
+
+
+def megabytes(usage: resource.struct_rusage) -> float:
+    """The peak memory."""
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def in_turns(
+    works: Mapping[str, Callable[[], Outcome]], rounds: int
+) -> tuple[dict[str, float], dict[str, Outcome]]:
+    """Each one's median CPU time and its outcome. They take turns, so a busy spell slows all."""
+    costs, outcomes = {name: [Cost() for _ in range(rounds)] for name in works}, {}
+    for turn in range(rounds):
+        for name, work in works.items():
+            with costs[name][turn].counting():
+                outcomes[name] = work()
+    return {name: median(each.cpu for each in own) for name, own in costs.items()}, outcomes
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from recordings import Cost, heading, parser_for, replay, row, run_script
+from recordings import Cost, heading, megabytes, parser_for, replay, row, run_script
 
 # The run, the method, and the multiple of real time to reach.
 REPLAYS = (("util-tdoa2-los", "auto", 20), ("util-tdoa2-los", "pf", 5), ("labyrinth", "auto", 100))
@@ -27,7 +27,7 @@ def calibrate(run: Path, *flags: str) -> tuple[Cost, float]:
         cost = Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime)
     if status:
         sys.exit(f"error: wsn could not calibrate {run}")
-    return cost, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return cost, megabytes(usage)
 
 
 def main() -> None:
@@ -35,12 +35,12 @@ def main() -> None:
     # First, because a child's peak memory starts from its parent's.
     heading("Process", "Wall time", "CPU time", "Peak memory", "Target")
     for flags in (), ("--no-report",):
-        cost, megabytes = calibrate(runs / CALIBRATED, *flags)
+        cost, memory = calibrate(runs / CALIBRATED, *flags)
         row(
             f"`{' '.join(['wsn calibrate', CALIBRATED, *flags])}`",
             f"{cost.wall:.1f} s",
             f"{cost.cpu:.1f} s",
-            f"{megabytes:.0f} MB",
+            f"{memory:.0f} MB",
             f"{MOST_SECONDS} s, {MOST_MEGABYTES} MB",
         )
     print("\nReading and tracking a run, as a multiple of real time:\n")
