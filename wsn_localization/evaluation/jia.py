@@ -6,6 +6,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from wsn_localization.core.measurements import KnownPose, Odometry, Range, Run
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.evaluation import jia_fixes, jia_survey
-from wsn_localization.evaluation.claims import judge
+from wsn_localization.evaluation.claims import judge, text_row
 
 # From the paper. A step takes one second.
 BEACONS = np.array([[0, 3, 3], [-2, 1, 3], [2, 1, 3], [-2, 5, 3], [2, 5, 3]], dtype=float)
@@ -66,6 +67,7 @@ _CLAIMS = (
     (1, "stf", "heading"),
 )
 _SEEDS_AT_ONCE = 10
+_row = partial(text_row, 12, 9)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -158,10 +160,6 @@ def _table(ours: Array, published: dict[str, tuple[float, float, float]]) -> Ite
     yield _row("", [*_COLUMNS, *_COLUMNS[:3]])
     for method, own in zip(METHODS, ours, strict=True):
         yield _row(method, [f"{value:.4f}" for value in (*own, *published.get(method, ()))])
-
-
-def _row(label: str, cells: list[str]) -> str:
-    return f"  {label:10}{''.join(f'{cell:9}' for cell in cells)}".rstrip()
 
 
 def _verdict(errors: Array, table: int, method: str, column: str) -> str:
