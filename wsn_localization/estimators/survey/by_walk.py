@@ -124,9 +124,7 @@ def _unaided(walk: Walk, known: Known, settings: Settings) -> Fit:
     starts = [closed_form(walk, True, level) for level in (True, False)]
     usable = [each for each in starts if each is not None] + rough_starts(walk)
     if known.mask.sum() >= FEWEST_BEACONS:
-        # The free problem is held near zero, and the given frame may be UTM.
-        start = _given_start(known, walk)
-        usable.append(start - np.nanmean(start, axis=0) * [1, 1, 0])
+        usable.append(_given_start(known, walk))
     return polished(SurveyProblem.free(walk, Pairs()), usable)
 
 
@@ -150,7 +148,8 @@ def _tied_to(known: Known, fit: Fit, settings: Settings) -> tuple[Fit, float]:
         planes = np.r_[heights - side * rises[stated], heights + side * rises[stated]]
         misfits = np.abs(np.abs(heights - planes[:, None]) - rises[stated]).mean(axis=1)
         misfits += 0.1 * (side * (heights - planes[:, None]) < 0).mean(axis=1)
-        plane = float(planes[np.argmin(misfits)])
+        # The two middle ones of an even count tie, and rounding must not choose between them.
+        plane = float(planes[np.argmax(misfits < misfits.min() + 1e-9)])
     mean = known.mean - [0.0, 0.0, plane]
     sigma = np.where(stated[:, None], known.sigma, known.sigma * [1, 1, np.inf])
     beacons = fit.layout.beacons.copy()
