@@ -29,6 +29,7 @@ bench:
 	$(BENCH) benchmarks/scaling.py
 	$(BENCH) benchmarks/particle_step.py "$(RUNS)"
 	$(BENCH) benchmarks/replay_speed.py "$(RUNS)"
+	$(BENCH) benchmarks/bag_memory.py
 	$(BENCH) benchmarks/fleet_speed.py
 	$(BENCH) benchmarks/network_methods.py
 	$(BENCH) benchmarks/fix_speed.py

@@ -31,7 +31,7 @@ setup(
     ],
     extras_require={
         "test": ["pytest>=7", "hypothesis"],
-        "bench": ["evo", "stonesoup"],
+        "bench": ["evo", "filterpy", "gtsam", "stonesoup"],
         "lint": ["ruff", "mypy", "import-linter", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["wsn = wsn_localization.cli.main:main"]},
