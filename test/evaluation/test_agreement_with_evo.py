@@ -63,3 +63,9 @@ def test_a_bad_line_is_named(evaluate, tmp_path, capsys):
     (tmp_path / "bad.tum").write_text("# t x y z\n1 0 0 0 0 0 0 1\n2 0 0\n")
     assert main(["evaluate", "found.txt", "--truth", "bad.tum"]) == 1
     assert "bad.tum, line 3: needs the eight numbers" in capsys.readouterr().err
+
+
+def test_the_truth_before_the_first_estimate_is_not_scored(evaluate, tmp_path):
+    np.savetxt(tmp_path / "found.txt", np.loadtxt(tmp_path / "true.txt")[300:])
+    late = evaluate("--truth true.txt --align none")["paths"]["found"]
+    assert (late["worst"], late["covered"]) == (pytest.approx(0, abs=1e-9), 0.5)

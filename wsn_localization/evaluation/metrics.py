@@ -12,6 +12,7 @@ from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import CHI2_95, Array, Pose, Vector, rotate, wrap
 
 FRESH = 0.5  # seconds within which an estimate must exist, for a true pose to be scored
+_SAME_TIME = 0.01  # s
 # A yaw with the variance of a uniform angle, as a file rounds it, says nothing.
 _UNKNOWN_YAW = 0.999 * math.pi**2 / 3
 
@@ -65,7 +66,7 @@ def path_errors(estimate: Trajectory, truth: Trajectory) -> PathErrors:
     if not len(estimate.t):
         return PathErrors(np.empty(0), np.empty((0, 4)), np.empty((0, 2, 2)))
     latest = estimate.t[np.maximum(np.searchsorted(estimate.t, truth.t, "right") - 1, 0)]
-    fresh = np.abs(truth.t - latest) <= FRESH
+    fresh = (truth.t - latest >= -_SAME_TIME) & (truth.t - latest <= FRESH)
     t = truth.t[fresh]
     yaw = np.where(estimate.covariances[:, 3, 3] >= _UNKNOWN_YAW, np.nan, estimate.poses[:, 3])
     yaw[np.isfinite(yaw)] = np.unwrap(yaw[np.isfinite(yaw)])

@@ -5,7 +5,6 @@ from __future__ import annotations
 import importlib
 import time
 from collections.abc import Iterator
-from typing import Any
 
 from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
@@ -19,6 +18,7 @@ from wsn_localization.formats.bags.recording import Recording, read_recording
 from wsn_localization.formats.bags.run_messages import map_message, run_messages
 from wsn_localization.nodes.managed import LATCHED, ManagedNode, run_node
 from wsn_localization.nodes.messages import stamp_at
+from wsn_localization.nodes.namespaces import id_of
 from wsn_localization.nodes.radio_messages import RADIOS
 
 _TICK = 0.01  # s
@@ -106,9 +106,13 @@ class PlayerNode(ManagedNode):
                 self.finished = True
 
     def _has_listeners(self) -> bool:
-        radios: list[Any] = [v for k, v in self._outputs.items() if k.rpartition("/")[2] in RADIOS]
-        fewest = min((each.get_subscription_count() for each in radios), default=0)
-        return fewest >= self.options.wait_for_subscribers
+        radios = [each for topic, each in self._outputs.items() if id_of(topic) in RADIOS]
+        wanted = self.options.wait_for_subscribers
+        unheard = [each.topic_name for each in radios if each.get_subscription_count() < wanted]
+        if unheard:
+            text = f"waiting for a node that listens to {', '.join(unheard)}"
+            self.get_logger().info(text, throttle_duration_sec=10.0, skip_first=True)
+        return not unheard
 
     def _play_due(self) -> None:
         self._clocks.publish(Clock(clock=stamp_at(self._t)))
