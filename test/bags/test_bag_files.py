@@ -144,3 +144,11 @@ def test_other_topics_are_never_held_in_memory(tmp_path, kind):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 800_000
+
+
+def test_an_mcap_file_without_a_summary_is_whole(tmp_path):
+    path = data_file(record(tmp_path / "bag", drive(1)))
+    data = path.read_bytes()
+    path.write_bytes(data[:-28] + bytes(20) + data[-8:])
+    found = read_recording(path)
+    assert (len(found.run.ranges), found.warnings) == (40, [])

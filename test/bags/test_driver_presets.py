@@ -1,6 +1,7 @@
 """Each preset, on bags of its driver's type."""
 
 import math
+import struct
 from dataclasses import astuple
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from rosbags.typesys import get_types_from_msg
 
 from wsn_localization.api import BagSettings, InputError, SettingError, read_recording
 from wsn_localization.formats.bags.composing import OURS, header, stamp, xyz
-from wsn_localization.formats.bags.decoding import known_layouts
+from wsn_localization.formats.bags.decoding import Decoder, known_layouts
+from wsn_localization.formats.bags.records import Topic
 from wsn_localization.formats.drivers.driver import load_drivers
 
 MSG = Path(__file__).parents[2] / "msg"
@@ -376,3 +378,12 @@ def test_a_driver_file_describes_a_new_type(tmp_path):
 def test_a_wrong_description_is_refused_by_line_or_topic(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, "px4", driver_file=driver_file(tmp_path, text))
+
+
+def test_a_definition_in_idl_outranks_the_known_layout():
+    idl = """module marvelmind_ros2_msgs { module msg { struct BeaconDistance {
+      double distance_m; uint8 address_hedge; uint8 address_beacon; }; }; };"""
+    kind = "marvelmind_ros2_msgs/msg/BeaconDistance"
+    decoder = Decoder(Topic("/d", kind, f"{'=' * 80}\nIDL: {kind}\n{idl}\n"), ())
+    message = decoder.decode(b"\0\1\0\0" + struct.pack("<dBB", 2.5, 9, 3))
+    assert (message.distance_m, message.address_beacon) == (2.5, 3)

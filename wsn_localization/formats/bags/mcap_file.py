@@ -36,22 +36,28 @@ class McapFile:
         self._counts: dict[int, int] = {}
 
     def listing(self) -> dict[Topic, int] | None:
-        counts: Counter[Topic] = Counter()
         try:
             with self._path.open("rb") as source:
                 source.seek(-_ENDING.size, io.SEEK_END)
                 _, _, summary, _, _, magic = _ENDING.unpack(source.read())
                 if magic != MAGIC:
                     return None
-                if summary:
-                    source.seek(summary)
-                    list(self._records((), source))
-            for channel, count in self._counts.items():
-                counts[self._topics[channel]] += count
-            # A summary is optional, so a file without one is whole.
+                counts = self._summary(source, summary) if summary else None
+            # A summary and its parts are optional, so a file without them is whole.
             return counts or Counter(topic for topic, _, _ in self.records(None))
         except (DamageError, OSError, ValueError, *_MALFORMED):
             return None
+
+    def _summary(self, source: BinaryIO, start: int) -> Counter[Topic] | None:
+        counts: Counter[Topic] = Counter()
+        source.seek(start)
+        try:
+            list(self._records((), source))
+            for channel, count in self._counts.items():
+                counts[self._topics[channel]] += count
+        except KeyError:
+            return None
+        return counts
 
     def records(self, names: Container[str] | None) -> Iterator[Record]:
         with self._path.open("rb") as source:
