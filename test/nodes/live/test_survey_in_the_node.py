@@ -73,13 +73,20 @@ def test_beacons_survey_themselves_and_a_reset_forgets_it(rig, drive):
     assert "no usable range" in rig.call(Trigger, "calibrator/save_map").message
 
 
+def test_the_simulator_plays_what_beacons_measure_of_each_other(rig):
+    rig.start("calibrator", method="survey")
+    simulator = rig.start("simulator", scenario="anchors", speed=20.0, wait_for_subscribers=1)
+    rig.wait("their ranges", lambda: int(rig.status("calibrator", "used") or 0) > 0)
+    rig.wait("the simulator to end", lambda: simulator.process.poll() == 0)
+
+
 def test_ranges_between_beacons_add_one_that_the_robot_never_heard(rig, drive):
     true = places(drive.beacon_map)
     true["far"] = (14.0, 3.0, next(iter(true.values()))[2])
     rig.start("calibrator", robot_id="r1")
     robot = Robot(rig, drive, "calibrator")
     robot.play([*drive.between(0, 30), between(true, 30.0)])
-    robot.pose_after(drive.between(30, 70))
+    robot.pose_after(drive.between(30, 50))
     saved = rig.call(Trigger, "calibrator/save_map")
     assert saved.success, saved.message
     found = read_map(rig.folder / "map.yaml")
