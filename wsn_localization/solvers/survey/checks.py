@@ -59,16 +59,12 @@ def lack_of_shape(fit: Fit) -> str | None:
     terms = np.array([x, y, x * x, x * y, y * y]).T
     slopes = np.array([[one, zero, 2 * x, y, zero], [zero, one, zero, x, 2 * y]]).transpose(2, 0, 1)
     noises = slopes.swapaxes(1, 2) @ covariances @ slopes / size**2
-    on_a_line, on_a_conic = (
-        _distance_from_curve(terms[:, :count], noises[:, :count, :count]) < _ON_THE_CURVE
-        for count in (2, 5)
-    )
-    in_a_row = _beacons_in_a_row(fit)
-    # A straight walk gives the same ranges as one along a conic, under beacons in a row.
-    if on_a_line or (on_a_conic and in_a_row):
+    if _distance_from_curve(terms[:, :2], noises[:, :2, :2]) < _ON_THE_CURVE:
         return ON_A_LINE
-    if in_a_row:
-        return BEACONS_IN_A_ROW
+    on_a_conic = _distance_from_curve(terms, noises) < _ON_THE_CURVE
+    if _beacons_in_a_row(fit):
+        # A straight walk gives the same ranges as one along a conic, under beacons in a row.
+        return ON_A_LINE if on_a_conic else BEACONS_IN_A_ROW
     return ON_A_CONIC if on_a_conic else None
 
 
@@ -119,7 +115,7 @@ def _distance_from_curve(terms: Array, noises: Array) -> float:
         centred = terms - np.average(terms, axis=0, weights=weights)
         scatter, noise = (centred.T * weights) @ centred, np.tensordot(weights, noises, 1)
         curve = linalg.eigh(scatter, noise + 1e-12 * np.trace(noise) * np.eye(len(noise)))[1][:, 0]
-        variances = noises @ curve @ curve + 1e-30
+        variances = np.abs(noises @ curve @ curve) + 1e-30
         squared = (centred @ curve) ** 2 / variances
         weights = 1 / (variances + 0.1 * np.median(variances)) / (1 + squared / 25)
     return float(np.sqrt(np.quantile(squared, 0.9)))
