@@ -12,6 +12,7 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array, wrap
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.cue_excess import Excess
 from wsn_localization.estimators.watchdog import Finding
 from wsn_localization.filters.state import GaussianState
 from wsn_localization.models import cues, noise
@@ -28,6 +29,8 @@ _MOST_LINES, _MOST_FLEET_LINES = 32, 200
 _SILENT_SECONDS = 5.0
 _MUCH_STRONGER = 8.0  # dB
 _MOST_RESTING = 2000
+# Lines also err together, by a wearer's body or a ceiling, and their disagreement hides that.
+_CAUTION = 2.0
 _SLOW = np.array([cues.FLICKER, cues.LASTING]).T
 
 
@@ -49,6 +52,7 @@ class _Memory:
     heard: float
     strength: float
     radios: set[Radio]
+    blur: float = 1.0
 
 
 class CueLines:
@@ -67,6 +71,7 @@ class CueLines:
         self._resting: dict[Radio, tuple[float, float]] = {}  # what was learnt of those now unheard
         self._travel: dict[str | None, float] = {}
         self._t = -math.inf
+        self._excess = Excess()
 
     def __contains__(self, name: str) -> bool:
         return any(name in line[1:] for line in self._lines)
@@ -86,6 +91,7 @@ class CueLines:
             memory = self._lines.pop(line, None) or self._open(line, each, levels)
             if memory:
                 self._lines[line], memory.heard = memory, t
+                memory.blur = cues.blur(each)
                 memory.strength += 0.2 * (each.value - memory.strength)
                 for radio in _radios(each):
                     self._wake(radio)
@@ -97,6 +103,7 @@ class CueLines:
         for line in list(self._lines):
             self._close(line)
         self._resting.clear()
+        self._excess = Excess()
         if "signal" in self._state.blocks:
             self._state.remove("signal")
 
@@ -157,14 +164,27 @@ class CueLines:
     ) -> list[Finding]:
         """What azimuths say of the pose, in metres across their lines. Other cues are too weak."""
         found = []
-        whole = levels[cues.AZIMUTH] + levels[cues.AZIMUTH + 1] + FACING_SIGMA**2
+        lasting = levels[cues.AZIMUTH + 1] * self._excess.factors()[cues.AZIMUTH]
+        whole = levels[cues.AZIMUTH] + lasting + FACING_SIGMA**2
         for row, each in enumerate(readings):
             if each.kind is Kind.ARRAY:
                 slow = self._state.x[self._state.blocks[("line", *_line(each))]].sum()
                 error = -abs(errors[row] + slow) * distances[row]
-                sigma = math.sqrt(whole + spreads[row]) * distances[row]
+                sigma = math.sqrt(whole * cues.blur(each) + spreads[row]) * distances[row]
                 found.append(Finding(each.t, (each.tag, each.beacon), error, sigma, 0.0, True))
         return found
+
+    def doubt(self, first: int, coasts: bool, levels: Array) -> Array | float:
+        """What to add to the covariance over x, y, z and yaw of the pose that starts at `first`."""
+        if not self._lines:
+            return 0.0
+        families, starts, blurs = self._layout()
+        excess = _CAUTION * self._excess.factors()[families] * blurs - 1
+        excess = excess / (_SLOW[0, :, None] * levels[families + 1])
+        cross = np.zeros((4, excess.size))
+        rows = self._state.P[first : first + 3]
+        cross[[0, 1, 2 if coasts else 3]] = rows[:, np.r_[starts, starts + 1]]
+        return np.asarray((cross * excess.ravel()) @ cross.T)
 
     def confine(self) -> None:
         if signal := self._state.blocks.get("signal"):
@@ -224,26 +244,26 @@ class CueLines:
             mean, sigma = self._resting.pop(radio, prior)
             self._state.add(radio, np.array([mean]), np.array([[sigma**2]]))
 
+    def _layout(self) -> tuple[Array, Array, Array]:
+        """Each line's family, where its block starts, and its blur."""
+        blocks = self._state.blocks
+        table = [(line[0], blocks[("line", *line)].start) for line in self._lines]
+        families, starts = np.array(table, dtype=int).reshape(-1, 2).T
+        return families, starts, np.array([each.blur for each in self._lines.values()])
+
     def _relax(self, seconds: float, levels: Array) -> None:
-        since, blocks = self._travel.get, self._state.blocks
-        table = np.array(
-            [
-                (
-                    blocks[("line", *line)].start,
-                    line[0] + 1,
-                    since(line[1], 0.0) + since(line[2], 0.0),
-                )
-                for line in self._lines
-            ]
-        )
-        starts, slows = table[:, :2].T.astype(int)
+        families, starts, blurs = self._layout()
+        since, x, P = self._travel.get, self._state.x, self._state.P
+        slows, ends = families + 1, starts + 1
+        unseen = P[starts, starts] + 2 * P[starts, ends] + P[ends, ends]
+        squares = (x[starts] + x[ends]) ** 2 / blurs
+        self._excess.observe(families, squares / levels[slows], unseen / levels[slows], seconds)
+        ways = np.array([since(near, 0.0) + since(far, 0.0) for _, near, far in self._lines])
         shares, metres, lifetimes = _SLOW[..., None]
-        ages = (table[:, 2] + since(None, 0.0)) / metres + seconds / lifetimes
+        ages = (ways + since(None, 0.0)) / metres + seconds / lifetimes
+        variances = (shares * levels[slows]).ravel()
         self._state.relax(
-            np.r_[starts, starts + 1],
-            np.exp(-ages.ravel()),
-            np.r_[slows, slows],
-            (shares * levels[slows]).ravel(),
+            np.r_[starts, ends], np.exp(-ages.ravel()), np.r_[slows, slows], variances
         )
 
 

@@ -17,13 +17,14 @@ from wsn_localization.estimators.links import Links, flickering
 from wsn_localization.estimators.robot_filter import RobotFilter, keep_within
 from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.estimators.sights import Sights
+from wsn_localization.estimators.spells import Spells
 from wsn_localization.estimators.watchdog import Finding
 from wsn_localization.filters.kalman import Expansion, ExtendedKalmanFilter
 from wsn_localization.filters.state import GaussianState
 from wsn_localization.models import noise, priors
 from wsn_localization.models.batch import Anchor, Batch, Heard
 from wsn_localization.models.bearing import AIM_SIGMA, nearest, predict_bearing
-from wsn_localization.models.cues import Travel
+from wsn_localization.models.cues import Travel, with_cue_levels
 from wsn_localization.models.motion import SIZE, Motion
 from wsn_localization.models.odometry import Step
 from wsn_localization.models.ranging import path_slopes
@@ -72,6 +73,7 @@ class JointFilter:
         self._kalman = ExtendedKalmanFilter(self.state)
         self._links, self._sights = Links(self.state, fleet=True), Sights()
         self.lines = CueLines(self.state, beacon_map, settings, fleet=True)
+        self._spells, self._cue_levels = Spells(), with_cue_levels(noise.START_LEVELS)
 
     def __contains__(self, name: str) -> bool:
         return name in self._members
@@ -122,6 +124,11 @@ class JointFilter:
         x, P = self.own(name)
         return self._members[name].motion.carried(x[:SIZE], P[:SIZE, :SIZE], step, levels)
 
+    def doubt(self, name: str) -> Array | float:
+        """What the cues' slow errors add to the covariance of that pose."""
+        first, coasts = self.state.blocks["member", name].start, bool(self._members[name].region)
+        return self.lines.doubt(first, coasts, self._cue_levels)
+
     def anchor(self, end: End, levels: Array) -> Anchor:
         (_, _, _, yaw), covariance = self.pose_after(end.member, Step(), levels)
         place = self._tags([end]).places[:, 0]
@@ -153,8 +160,7 @@ class JointFilter:
         return verdict.findings
 
     def update_cues(self, rows: Sequence[Row], levels: Array) -> list[Finding]:
-        admitted = self.lines.admit([row.reading for row in rows], levels)
-        rows = list(itertools.compress(rows, admitted))
+        self._cue_levels, rows = levels, self._admit(rows, levels)
         if not rows:
             return []
         readings = [row.reading for row in rows]
@@ -167,6 +173,17 @@ class JointFilter:
         self.lines.confine()
         self._confine()
         return findings
+
+    def _admit(self, rows: Sequence[Row], levels: Array) -> list[Row]:
+        """What is left once they are thinned, as far as there is room."""
+        middles = self._spells([row.reading for row in rows])
+        rows = [
+            row._replace(reading=row.reading._replace(value=middle.value))
+            for row, middle in zip(rows, middles, strict=True)
+            if middle
+        ]
+        admitted = self.lines.admit([row.reading for row in rows], levels) if rows else []
+        return list(itertools.compress(rows, admitted))
 
     def expect_cues(self, rows: Sequence[Row]) -> tuple[Expansion, Array]:
         near, far, ends = self._ends(rows, [row.reading.beacon for row in rows])

@@ -52,6 +52,7 @@ class Localizer(Stepper):
         (x, y, z, yaw), covariance = self.filter.pose_after(self.step_until(t))
         slow = self.filter.learner.levels[noise.SLOW].sum()
         covariance[:2, :2] += lever_doubt(self.filter.settings, self.filter.levers(), yaw, slow)
+        covariance += self.filter.lines.doubt(0, self.filter.coasts, self.filter.learner.levels)
         if self.state == "lost":
             axes = np.arange(self.filter.motion.dimensions)
             covariance[axes, axes] += self.watchdog.disagreement() ** 2

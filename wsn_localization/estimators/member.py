@@ -63,6 +63,7 @@ class Member(Localizer):
         )
         levers, slow = self._joint.levers(self.name), self.levels[noise.SLOW].sum()
         covariance[:2, :2] += lever_doubt(self.filter.settings, levers, yaw, slow)
+        covariance += self._joint.doubt(self.name)
         return Estimate(t, x, y, z + (self.filter.settings.height or 0.0), yaw, covariance)
 
     def learnt(self) -> dict[str, float]:

@@ -62,7 +62,8 @@ FLICKER, LASTING = SlowError(0.3, 1.0, 3.0), SlowError(0.7, 4.0, 600.0)
 # Receivers that smooth look noiseless from one packet to the next. So this share of the slow level
 # counts as white noise too, whatever is learnt of that.
 WHITE_SHARE = 0.2
-_METRES_PER_RADIAN = 0.2
+_METRES_PER_RADIAN, _SWAY = 0.2, 0.5
+_FLATNESS = 0.85  # below 1, since some arrays see all round
 
 
 def with_cue_levels(levels: Array) -> Array:
@@ -76,6 +77,13 @@ def middle_of(spell: Sequence[Heard]) -> Heard:
         values = [middle.value + wrap(value - middle.value) for value in values]
     trimmed = sorted(values)[len(values) // 4 : len(values) - len(values) // 4]
     return middle._replace(value=sum(trimmed) / len(trimmed))
+
+
+def blur(reading: Heard) -> float:
+    """How many times its usual variance it has. A flat array measures the azimuth's sine."""
+    if reading.kind is not Kind.ARRAY:
+        return 1.0
+    return 1 / (1 - _FLATNESS * math.sin(reading.value) ** 2)
 
 
 def predict_cue(
@@ -97,7 +105,8 @@ class Travel:
     """How far a tag has gone, as its lines feel it.
 
     Without odometry an estimate wanders while the tag stands. So it drags a point behind it on a
-    tether as long as its uncertainty, and only that point's way counts.
+    tether as long as its uncertainty, and only that point's way counts. A tag whose speed is unsure
+    is being carried, and also sways and turns unseen.
     """
 
     def __init__(self) -> None:
@@ -109,8 +118,7 @@ class Travel:
         if self._dragged is None:
             self._dragged = x[:2].copy()
         gap = x[:2] - self._dragged
-        pulled = math.hypot(*gap) - math.sqrt(P[0, 0] + P[1, 1])
-        if pulled <= 0:
-            return 0.0
-        self._dragged = self._dragged + gap * (pulled / math.hypot(*gap))
-        return pulled
+        pulled = max(math.hypot(*gap) - math.sqrt(P[0, 0] + P[1, 1]), 0.0)
+        if pulled:
+            self._dragged = self._dragged + gap * (pulled / math.hypot(*gap))
+        return pulled + _SWAY * math.sqrt(P[3, 3] + P[4, 4]) * float(step.duration)
