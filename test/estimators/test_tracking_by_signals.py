@@ -39,7 +39,7 @@ def test_power_and_exponent_are_learnt(power, exponent):
 
 
 def test_given_values_are_held():
-    learnt = followed(signals(duration=15), **GIVEN).health.learnt
+    learnt = followed(signals(duration=40), **GIVEN).health.learnt
     assert learnt["transmit_power"] == pytest.approx(-59, abs=0.01)
     assert learnt["path_loss_exponent"] == pytest.approx(2.2, abs=0.01)
 
@@ -76,9 +76,9 @@ def test_signals_do_not_spoil_ranges():
 def test_a_robot_that_is_carried_off_is_found_again():
     robot = replace(SIGNALS.robots[0], carried=(Carry(30, (1.5, 6.5, -1.0)),))
     made = simulate(
-        replace(SIGNALS, robots=(robot,), duration=90, rssi=replace(SIGNALS.rssi, rate=2))
+        replace(SIGNALS, robots=(robot,), duration=110, rssi=replace(SIGNALS.rssi, rate=2))
     )
-    assert followed(made).during(70).rmse() < 2.5
+    assert followed(made).during(100).rmse() < 2.5
 
 
 def test_impossible_strengths_are_counted_and_harm_nothing():

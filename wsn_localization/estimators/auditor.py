@@ -1,10 +1,14 @@
-"""Notices a filter that has spread one misplaced beacon's error over all its links."""
+"""Notices a wrong pose that the filter has explained away as errors of all its links."""
 
 from __future__ import annotations
 
+import numpy as np
+
+from wsn_localization.core.geometry import wrap
 from wsn_localization.estimators.robot_filter import RobotFilter
+from wsn_localization.estimators.robot_model import POSE
 from wsn_localization.estimators.search import Search
-from wsn_localization.models import noise
+from wsn_localization.models import cues, noise
 from wsn_localization.models.batch import Heard
 from wsn_localization.models.odometry import Step
 from wsn_localization.solvers.sightings import Fix
@@ -12,21 +16,27 @@ from wsn_localization.solvers.sightings import Fix
 # Slow errors are suspect above this many metres, and this many times the white noise.
 _SUSPECT_METRES, _SUSPECT_RATIO = 0.15, 2.5
 _WINDOW = 6.0  # s
+_STRETCH, _LONGEST_STRETCH = 8.0, 24.0  # m of driving, from which signals give a pose
+_ELSEWHERE = 5.0  # standard deviations
 
 
 class Auditor:
     """From one spot, a wrong scale and pose can explain a wrong beacon. Along a drive they cannot.
 
     So while the slow errors are suspect, the pose is sought anew on each stretch of the drive.
+    Signal strengths are too weak to make one link suspect, so with them alone it always is.
     """
 
     def __init__(self) -> None:
         self._search: Search | None = None
+        self._began = self._tried = 0.0  # by the odometer
 
     def review(
         self, robot_filter: RobotFilter, readings: list[Heard], t: float, odometer: Step
     ) -> Fix | None:
-        """Gives a fix that blames a few beacons, and fits the others far better than the filter."""
+        """Gives a fix that explains the readings far better than the filter."""
+        if robot_filter.kinds == {cues.STRENGTH} and not robot_filter.coasts:
+            return self._review_signals(robot_filter, readings, t, odometer)
         levels = robot_filter.learner.levels
         slow, white = levels[noise.SLOW].sum() ** 0.5, levels[noise.WHITE] ** 0.5
         by_ranges = not robot_filter.coasts and robot_filter.kinds == {noise.WHITE}
@@ -41,3 +51,22 @@ class Auditor:
         fix, self._search = search.solve(t, odometer), None
         better = fix.sharp and fix.fits and fix.misfits and _SUSPECT_RATIO * fix.noise < slow
         return fix if better else None
+
+    def _review_signals(
+        self, robot_filter: RobotFilter, readings: list[Heard], t: float, odometer: Step
+    ) -> Fix | None:
+        way = float(odometer.travelled)
+        if self._search is None:
+            self._search, self._began, self._tried = Search(robot_filter), way, way
+        for reading in readings:
+            self._search.add(reading)
+        if way < self._began + _STRETCH or way < self._tried + _STRETCH / 4:
+            return None
+        fix, self._tried = self._search.solve(t, odometer), way
+        if fix.sharp or way > self._began + _LONGEST_STRETCH:
+            self._search = None
+        gap = fix.mean[POSE] - robot_filter.state.x[POSE]
+        gap[2] = wrap(gap[2])
+        spread = fix.covariance[POSE, POSE] + robot_filter.state.P[POSE, POSE]
+        elsewhere = gap @ np.linalg.solve(spread, gap) > _ELSEWHERE**2
+        return fix if fix.sharp and fix.fits and elsewhere else None

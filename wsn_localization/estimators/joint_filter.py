@@ -14,7 +14,7 @@ from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.cue_lines import CueLines, weigh_cues
 from wsn_localization.estimators.links import Links, flickering
-from wsn_localization.estimators.robot_filter import RobotFilter, keep_within
+from wsn_localization.estimators.robot_filter import RobotFilter, draw_inwards, keep_within
 from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.estimators.sights import Sights
 from wsn_localization.estimators.spells import Spells
@@ -119,6 +119,8 @@ class JointFilter:
         moved, F, parts = motion.linearize(x, step, levels)
         self._kalman.predict(Expansion(moved, F), parts.sum(axis=0), first)
         self.state.P[first + _DIAGONAL, first + _DIAGONAL] += motion.wander(step)
+        if member.region:
+            draw_inwards(member.region, self.state, float(step.duration), first)
 
     def pose_after(self, name: str, step: Step, levels: Array) -> tuple[Sequence[float], Array]:
         x, P = self.own(name)

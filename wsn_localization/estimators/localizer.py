@@ -13,7 +13,7 @@ from wsn_localization.estimators.robot_model import DRIFT, RADIO
 from wsn_localization.estimators.search import Search
 from wsn_localization.estimators.stepper import Stepper
 from wsn_localization.estimators.watchdog import Finding, Watchdog
-from wsn_localization.models import noise
+from wsn_localization.models import cues, noise
 from wsn_localization.models.batch import Batch, Heard, Kind
 from wsn_localization.models.odometry import Step
 from wsn_localization.models.priors import HELD, lever_doubt
@@ -145,7 +145,8 @@ class Localizer(Stepper):
     def _audit(self, readings: list[Heard], t: float) -> None:
         if fix := self._auditor.review(self.filter, readings, t, self.odometer):
             self.filter.seed(fix.mean, _FIX_CAUTION * fix.covariance)
-            self.filter.start_learning(noise.levels_for(fix.noise))
+            levels = cues.with_cue_levels(noise.levels_for(fix.noise))
+            self.filter.start_learning(levels[: len(self.filter.learner.levels)])
             self.start_tracking()
 
     def _consider(self, search: Search, t: float) -> None:

@@ -33,6 +33,7 @@ from wsn_localization.models.region import Region
 
 _DIAGONAL = np.arange(SIZE)
 _MOST_PLACES = 32
+_HAUNT_SECONDS = 3.0  # after which the tag's usual whereabouts count once more
 
 
 class Evidence(NamedTuple):
@@ -59,6 +60,12 @@ def make_filter(state: GaussianState, settings: Settings, motion: Motion) -> Ext
         settings.method != "ekf" and isinstance(motion, Coasting)
     )
     return UnscentedKalmanFilter(state) if unscented else ExtendedKalmanFilter(state)
+
+
+def draw_inwards(region: Region, state: GaussianState, seconds: float, first: int = 0) -> None:
+    """By signals of unknown power, a tag among the beacons looks much like one far outside."""
+    for axis, middle, variance in region.haunt if seconds > 0 else ():
+        state.draw(first + axis, middle, variance * _HAUNT_SECONDS / seconds)
 
 
 def keep_within(region: Region, state: GaussianState, first: int = 0) -> None:
@@ -132,6 +139,8 @@ class RobotFilter(RobotModel):
         self._kalman.predict(Expansion(moved, F, lambda x: self.motion.move(x, step), bent), Q)
         self.state.P[_DIAGONAL, _DIAGONAL] += self.motion.wander(step)
         self.learner.pass_time(step.duration)
+        if self.region:
+            draw_inwards(self.region, self.state, float(step.duration))
         self._confine()
 
     def pose_after(self, step: Step) -> tuple[Sequence[float], Array]:

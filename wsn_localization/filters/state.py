@@ -88,9 +88,13 @@ class GaussianState:
         """Draw x[index] inwards, until it is no less sure than anywhere between these limits."""
         widest, variance = (high - low) ** 2 / 12, self.P[index, index]
         if variance > widest:
-            gain = self.P[index] * ((variance - widest) / variance**2)
-            self.x += gain * ((low + high) / 2 - self.x[index])
-            self.P[:] -= np.outer(gain, self.P[index])
+            self.draw(index, (low + high) / 2, variance * widest / (variance - widest))
+
+    def draw(self, index: int, value: float, variance: float) -> None:
+        """Take it as measured that x[index] has this value."""
+        gain = self.P[index] / (self.P[index, index] + variance)
+        self.x += gain * (value - self.x[index])
+        self.P[:] -= np.outer(gain, self.P[index])
 
     def confine(self, block: slice, normal: Array, floor: float) -> None:
         """Move to the likeliest state in which `normal` times x[block] is at least `floor`."""

@@ -13,6 +13,7 @@ from wsn_localization.models import cues, reach
 
 _FLAT = 0.15  # m; beacons this close to a plane, as a root mean square, cannot tell its sides apart
 _CLEARANCE = 0.05  # m; in the plane itself, no reading says how far from it the tag is
+_NARROWEST = 6.0  # m
 _FLOOR = 0.5  # m; beacons that are lower have nothing under them
 
 
@@ -43,6 +44,10 @@ class Region:
             faces.append(side)
         self.unheld = reach.unheld_axes(kinds)[: -1 if self.planar else None]
         self.reach = reach.reach_box(places, kinds, settings)
+        # Where a tag mostly is, along the axes on which nothing else holds it.
+        low, high = (self._low, self._high) if self.box is None else self.box
+        spans = np.maximum(high - low, _NARROWEST)
+        self.haunt = [(i, (low[i] + high[i]) / 2, spans[i] ** 2 / 12) for i in self.unheld if i < 2]
         for axis in () if settings.bounds else self.unheld:
             faces += [
                 (np.eye(3)[axis], self.reach[0, axis]),
