@@ -77,7 +77,8 @@ def test_three_simulated_nodes_are_found_in_the_set_up_of_the_launch_file(rig):
     # Eight times as fast, a busy machine's delays are eight times as long.
     rig.start("finder", "pose:=true_pose", **config["/**/finder"], late_window=30)
     rig.wait("the finder", lambda: maps)
-    simulator = rig.start("simulator", **config["/**/simulator"], speed=8)
+    rig.record(Odometry, "odom")  # so that each sensor has a listener to wait for
+    simulator = rig.start("simulator", **config["/**/simulator"], speed=8, wait_for_subscribers=1)
     rig.wait("the drive to end", lambda: simulator.process.poll() is not None)
 
     assert rig.call(Trigger, "finder/save_map").success
