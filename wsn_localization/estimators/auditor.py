@@ -20,6 +20,12 @@ _STRETCH, _LONGEST_STRETCH = 8.0, 24.0  # m of driving, from which signals give 
 _ELSEWHERE = 5.0  # standard deviations
 
 
+def has_suspect_errors(robot_filter: RobotFilter) -> bool:
+    levels = robot_filter.learner.levels.tolist()
+    white = levels[noise.WHITE if noise.WHITE in robot_filter.kinds else noise.ARRIVAL]
+    return bool(sum(levels[noise.SLOW]) >= max(_SUSPECT_METRES**2, _SUSPECT_RATIO**2 * white))
+
+
 class Auditor:
     """From one spot, a wrong scale and pose can explain a wrong beacon. Along a drive they cannot.
 
@@ -37,10 +43,9 @@ class Auditor:
         """Gives a fix that explains the readings far better than the filter."""
         if robot_filter.kinds == {cues.STRENGTH} and not robot_filter.coasts:
             return self._review_signals(robot_filter, readings, t, odometer)
-        levels = robot_filter.learner.levels
-        slow, white = levels[noise.SLOW].sum() ** 0.5, levels[noise.WHITE] ** 0.5
-        by_ranges = not robot_filter.coasts and robot_filter.kinds == {noise.WHITE}
-        if not by_ranges or slow < max(_SUSPECT_METRES, _SUSPECT_RATIO * white):
+        slow = robot_filter.learner.levels[noise.SLOW].sum() ** 0.5
+        by_paths = robot_filter.kinds <= {noise.WHITE, noise.ARRIVAL}
+        if not by_paths or not has_suspect_errors(robot_filter):
             self._search = None
             return None
         search = self._search = self._search or Search(robot_filter, fresh=True)

@@ -89,7 +89,7 @@ class FleetEngine:
     def _hear(self, member: Member, reading: Heard) -> None:
         if reading.kind is Kind.SEES and member.filter.coasts:
             return
-        other = None
+        other, reading = None, member.swaps.corrected(reading)
         if reading.beacon not in self._map.beacons:
             peer = self.members.get(self._roster.owner(reading.beacon))
             if peer is None:

@@ -6,12 +6,13 @@ import numpy as np
 
 from wsn_localization.core.estimates import Estimate
 from wsn_localization.core.measurements import KnownPose
-from wsn_localization.estimators.auditor import Auditor
+from wsn_localization.estimators.auditor import Auditor, has_suspect_errors
 from wsn_localization.estimators.notes import Notes, describe
 from wsn_localization.estimators.robot_filter import RobotFilter
 from wsn_localization.estimators.robot_model import DRIFT, RADIO
 from wsn_localization.estimators.search import Search
 from wsn_localization.estimators.stepper import Stepper
+from wsn_localization.estimators.swap_check import SwapCheck
 from wsn_localization.estimators.watchdog import Finding, Watchdog
 from wsn_localization.models import cues, noise
 from wsn_localization.models.batch import Batch, Heard, Kind
@@ -45,6 +46,7 @@ class Localizer(Stepper):
         self._has_tracked = False
         self._search: Search | None = None
         self._auditor = Auditor()
+        self.swaps = SwapCheck()
 
     def estimate(self, t: float) -> Estimate | None:
         if not self.has_pose:
@@ -77,6 +79,9 @@ class Localizer(Stepper):
         values = describe(drift, x[RADIO], self.filter.levers(), levels, self.filter.kinds)
         return values | self.filter.lines.learnt()
 
+    def hear(self, reading: Heard) -> None:
+        super().hear(self.swaps.corrected(reading))
+
     def _predict(self, step: Step) -> None:
         self.filter.predict(step)
 
@@ -89,6 +94,9 @@ class Localizer(Stepper):
         self.start_tracking()
 
     def _take(self, readings: list[Heard], t: float, silence: float) -> None:
+        if pair := self._swapped(readings, t):
+            self._start_over(*pair)
+            return
         if self.filter.coasts and silence > _LONGEST_COAST and not self._search:
             P = self.filter.state.P
             if not self.has_pose or P[0, 0] + P[1, 1] > _WIDEST_COAST**2:
@@ -142,8 +150,28 @@ class Localizer(Stepper):
                 topic=("aside", name),
             )
 
+    def _swapped(self, readings: list[Heard], t: float) -> tuple[str, str] | None:
+        stuck = self._search is not None and self._search.age(t) > _SIDE_PATIENCE
+        suspect = stuck or self.watchdog.suspects() > 1 or has_suspect_errors(self.filter)
+        return self.swaps.review(self.filter, readings, self.odometer, suspect)
+
+    def _start_over(self, first: str, second: str) -> None:
+        """All that the filter has learnt was bent by this swap."""
+        self.filter = type(self.filter)(self.filter.beacon_map, self.filter.settings)
+        self.state, self.watchdog, self._auditor = "waiting", Watchdog(), Auditor()
+        self.has_pose = self._has_tracked = False
+        self._search = None
+        for name in self.filter.beacon_map.beacons:
+            self._notes.warnings.pop(("aside", name), None)
+        self._notes.warn(
+            f"beacon {first!r} and beacon {second!r} read as if they had changed places, "
+            "and are taken so: correct their ids in the map"
+        )
+
     def _audit(self, readings: list[Heard], t: float) -> None:
-        if fix := self._auditor.review(self.filter, readings, t, self.odometer):
+        fix = self._auditor.review(self.filter, readings, t, self.odometer)
+        # A tag's fix rests on a moment, in which a blocked path looks like a misplaced beacon.
+        if fix and (not self.filter.coasts or self.watchdog.set_aside()):
             self.filter.seed(fix.mean, _FIX_CAUTION * fix.covariance)
             levels = cues.with_cue_levels(noise.levels_for(fix.noise))
             self.filter.start_learning(levels[: len(self.filter.learner.levels)])
@@ -157,8 +185,10 @@ class Localizer(Stepper):
         if not fix.fits or fix.rival is not None or (coasts and not fix.sharp):
             if not self.has_pose:
                 self.state = "ambiguous" if fix.fits else "waiting"
-                if search.age(t) > _PATIENCE:
-                    self._explain(search, fix, t)
+            if search.age(t) > _PATIENCE and (
+                not self.has_pose or (fix.fits and not self._has_tracked)
+            ):
+                self._explain(search, fix, t)
         elif self.state == "lost":
             heard_enough = fix.links >= max(0.75 * self.watchdog.in_reach(), 1 if fix.sharp else 3)
             if heard_enough and 2 * fix.misfits < self.watchdog.suspects():

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+from collections.abc import Mapping
 
 import numpy as np
 
 from wsn_localization.core.beacon_map import Beacon, BeaconMap
 from wsn_localization.core.errors import EstimationError
+from wsn_localization.core.estimates import Residuals
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.map_making import filter_from, map_from
@@ -29,6 +31,8 @@ _SLACK = 0.3  # m; what a blocked path does to a beacon, beyond its covariance
 _LARGEST_STRETCH = 1.3
 _NOISE_RATIO = 2.0
 _LOOSE_SIGMA = (1.5, 1.5, 0.5)
+# A beacon is restless if it is this many times the usual off, in this share of spells of seconds.
+_RESTLESS, _RESTLESS_SHARE, _SPELL = 5.0, 0.15, 5.0
 _USUAL_SLOW_ERROR = 0.25  # m, at most, unless the white noise is larger still
 
 
@@ -115,6 +119,21 @@ def solve_unaided(drive: Drive, given: BeaconMap, settings: Settings) -> Solutio
 def solve_in(drive: Drive, given: BeaconMap, settings: Settings) -> Solution:
     smoother = Smoother(drive, given, settings)
     return smoother.solution(smoother.finish())
+
+
+def restless_doubts(residuals: Mapping[str, Residuals]) -> list[str]:
+    """A warning for each beacon that fits no one place throughout the drive."""
+    spells = {}
+    for name, (t, errors) in ((k, (each.t, each.errors)) for k, each in residuals.items()):
+        parts = np.split(np.abs(errors), np.flatnonzero(np.diff(t // _SPELL)) + 1)
+        spells[name] = np.array([np.median(part) for part in parts])
+    limit = max(_SLACK, _RESTLESS * np.median(np.concatenate([[0.0], *spells.values()])))
+    return [
+        f"beacon {name!r} read over {limit:.1f} m off for {share:.0%} of the drive: "
+        "if it was moved meanwhile, calibrate again"
+        for name, offs in spells.items()
+        if (share := np.mean(offs > limit)) >= _RESTLESS_SHARE and np.sum(offs > limit) > 1
+    ]
 
 
 def _fits_far_worse(given: BeaconMap, unaided: Solution, drive: Drive, settings: Settings) -> bool:

@@ -24,6 +24,7 @@ _SHORTEST_SPACING = 0.1  # m between the readings that are kept
 _PAUSE = 2.0  # s between attempts to place a beacon
 # The path's own errors are not in a placement's covariance.
 _CAUTION = 4.0
+_LONGEST_LOOK = 10.0  # s from one spot, after which readings say nothing new about the map
 
 
 @dataclass
@@ -48,6 +49,14 @@ class Mapper(Localizer):
         self.places_beacons = doubtful is not None
         self.doubtful = dict(doubtful or {})
         self._newcomers: dict[str, _Newcomer] = {}
+        self._stood = 0.0
+
+    def _predict(self, step: Step) -> None:
+        """From one spot, each new linearization would pass for another view, and turn the map."""
+        super()._predict(step)
+        stood = self._stood + step.duration - 3 * step.moving
+        self._stood = min(max(float(stood), 0.0), _LONGEST_LOOK + 1)
+        self.filter.resting = self._stood > _LONGEST_LOOK
 
     def _take(self, readings: list[Heard], t: float, silence: float) -> None:
         known = [each for each in readings if self._knows(each.beacon)]
@@ -60,6 +69,9 @@ class Mapper(Localizer):
 
     def _audit(self, readings: list[Heard], t: float) -> None:
         """The smoother checks the beacons instead."""
+
+    def _swapped(self, readings: list[Heard], t: float) -> None:
+        """It checks their ids too."""
 
     def _knows(self, name: str) -> bool:
         given = self.filter.beacon_map.beacons.get(name)

@@ -107,6 +107,11 @@ class Member(Localizer):
         # What happens to its own filter from here on is no news to the user.
         self._notes = Notes()
 
+    def _start_over(self, first: str, second: str) -> None:
+        self._joint.leave(self.name)
+        self.settled, self._notes, self.lessons = False, self._user_notes, 0
+        super()._start_over(first, second)
+
     def _predict(self, step: Step) -> None:
         if self.scout or not self.settled:
             super()._predict(step)

@@ -11,7 +11,7 @@ from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Progress, Residuals, Trajectory
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators.map_check import check_map, misfit_doubts
+from wsn_localization.estimators.map_check import check_map, misfit_doubts, restless_doubts
 from wsn_localization.estimators.mirror_check import settle
 from wsn_localization.estimators.unit_check import unit_doubts
 from wsn_localization.models.ranging import is_nearly_linear
@@ -65,7 +65,7 @@ class Refinement:
     def __call__(
         self, path_times: Array | None = None, progress: Progress | None = None
     ) -> Refined:
-        """With `path_times`, a whole solve also gives the path and the residuals."""
+        """With `path_times`, a whole solve also gives the path."""
         refined = Refined(self.generation, self.final, self.given, last=self.last)
         try:
             if self.given.may_be_mirrored:
@@ -104,7 +104,9 @@ class Refinement:
             refined.warnings += unit_doubts(self.drive)
         if times is not None:
             refined.path = smoothed_path(minimum, smoother.keyframes, times)
+        if self.final or self.last:
             refined.residuals = smoothed_residuals(minimum, smoother.keyframes)
+            refined.warnings += restless_doubts(refined.residuals)
 
 
 def _is_sharp(solution: Solution, smoother: Smoother, minimum: Minimum) -> bool:

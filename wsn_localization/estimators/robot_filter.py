@@ -81,7 +81,8 @@ def keep_within(region: Region, state: GaussianState, first: int = 0) -> None:
 class RobotFilter(RobotModel):
     """Blocks are added when first needed, and go with the links that were heard longest ago.
 
-    While `calibrating`, every beacon is kept.
+    While `calibrating`, every beacon is kept. While `resting`, readings move only the position
+    and the links' errors.
     """
 
     def __init__(
@@ -99,6 +100,7 @@ class RobotFilter(RobotModel):
         self.region = Region(beacon_map, settings) if self.coasts else None
         # The white noise levels of the kinds of reading that were heard.
         self.kinds: set[int] = set()
+        self.resting = False
 
     def start_learning(self, levels: Array) -> None:
         _, lowest, highest = np.hstack([self.motion.levels, cues.LEVELS])[:, : len(levels)]
@@ -226,6 +228,12 @@ class RobotFilter(RobotModel):
         return findings
 
     def _apply(self, evidence: Evidence) -> None:
+        if self.resting:
+            blocks = self.state.blocks.items()
+            links = [block for key, block in blocks if isinstance(key, tuple) and key[0] == "link"]
+            with self.state.only_moving(np.r_[(slice(2), *links)]):
+                self._kalman.update(evidence.innovation, evidence.believed)
+            return
         before = self.state.x[:6].copy()
         self._kalman.update(evidence.innovation, evidence.believed)
         if self.coasts:

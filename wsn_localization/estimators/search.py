@@ -95,7 +95,7 @@ class Search:
             bounds = self._filter.settings.bounds
             fix = fix_with_bearings(seen, angles, self._radio, self._noise, bounds)
         elif seen:
-            fix = self._fix(seen, guess_side)
+            fix = self.fix(seen, guess_side)
         weak = self._cues.recent(t)
         if fix and not (weak and (fix.rival is not None or fix.links < fix.needed)):
             return fix
@@ -127,12 +127,18 @@ class Search:
         distances, _ = self._recent(t)
         for unit, metres in _UNITS.items() if distances else ():
             seen = self._sightings(distances, odometer)
-            fix = self._fix(dataclasses.replace(seen, distances=seen.distances * metres))
+            fix = self.fix(dataclasses.replace(seen, distances=seen.distances * metres))
             if fix.links > fix.needed and fix.misfits == 0:
                 return unit
         return None
 
-    def _fix(self, seen: Sightings, guess_side: bool = False) -> Fix:
+    def sightings(self, t: float, odometer: Step) -> tuple[Sightings | None, list[str]]:
+        """The distances, and the beacon of each of their links."""
+        distances, _ = self._recent(t)
+        links = {(r.tag, name): name for r in distances for name in r[2:4] if name}
+        return self._sightings(distances, odometer) if distances else None, list(links.values())
+
+    def fix(self, seen: Sightings, guess_side: bool = False) -> Fix:
         if region := self._filter.region:
             return fix_point(seen, self._radio, self._noise, region, guess_side)
         return fix_pose(seen, self._radio, self._noise, self._filter.settings.bounds)

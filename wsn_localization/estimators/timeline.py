@@ -97,11 +97,13 @@ class Timeline(Generic[EngineT]):
         self.now = max(self.now, t)
         # No rollback reaches behind the window, so a backlog needs no checkpoints until near it.
         horizon = self.now - self._window
+        # A checkpoint waits for a call that has no batch to apply, so no pose pays for both.
+        interval = _CHECKPOINT_INTERVAL * (2 if self.engine.due <= t else 1)
         while self._applied < due:
             event, at = self._events[self._applied], self._keys[self._applied][0]
             if self._checkpoints and self._applied and at >= horizon:
                 latest = self._keys[self._applied - 1][0]
-                if latest >= self._checkpoints[-1][1] + _CHECKPOINT_INTERVAL:
+                if latest >= self._checkpoints[-1][1] + interval:
                     self._checkpoint(latest)
             if self.engine.due < at:
                 self.engine.flush()

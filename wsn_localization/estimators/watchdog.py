@@ -56,6 +56,8 @@ class Watchdog:
         for t, ends, error, sigma, off, angular in findings:
             link = (*ends, angular)
             seen = links.get(link) or links.setdefault(link, _Link(t, t))
+            # In time differences, a bad beacon's partners are off too, but only every other time.
+            size = min(abs(off), abs(seen.off), 2 * tolerance)
             seen.heard, seen.off = t, off
             if abs(error) > _MISFIT_SIGMAS * sigma:
                 seen.error, seen.misfits = error, seen.misfits + 1
@@ -64,7 +66,7 @@ class Watchdog:
                 seen.error, seen.misfits = off, seen.misfits + 1
             else:
                 seen.misfits = 0
-            seen.size += _SMOOTHING * (min(abs(off), 2 * tolerance) - seen.size)
+            seen.size += _SMOOTHING * (size - seen.size)
             seen.unfit += 1
             if seen.size < tolerance:
                 seen.fitted, seen.unfit = t, 0

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -57,6 +58,15 @@ class GaussianState:
         self.x[indices] = mean
         self.stack[:, indices] = self.stack[:, :, indices] = self.shifts[:, indices] = 0.0
         self.P[np.ix_(indices, indices)] = covariance
+
+    @contextmanager
+    def only_moving(self, free: Array) -> Iterator[None]:
+        """Updates leave all other states as they are, but allow for their doubt (Schmidt)."""
+        held = np.delete(np.arange(len(self.x)), free)
+        square = (slice(None), held[:, None], held)
+        before = self.x[held], self.stack[square], self.shifts[:, held]
+        yield
+        self.x[held], self.stack[square], self.shifts[:, held] = before
 
     def transform(self, rows: slice, columns: slice, jacobian: Array) -> None:
         """Carry the uncertainty along when x[rows] becomes a function of x[columns]."""

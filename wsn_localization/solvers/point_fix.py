@@ -61,7 +61,8 @@ def fix_point(
     distance = np.median(path_length(list(means[best, :3]), list(beacons)))
     sharp = rival is None and links >= needed and bool(spreads[best] < _WIDEST_ARC * distance)
     misfits = fitted.misfits(best)
-    return Fix(means[best], covariance, fitted.minima.sigma, rival, links, misfits, needed, sharp)
+    sigma, bias = fitted.minima.sigma, fitted.bias(best)
+    return Fix(means[best], covariance, sigma, rival, links, misfits, needed, sharp, bias)
 
 
 def _candidates(seen: Sightings, radio: Prior, region: Region) -> tuple[Array, float]:

@@ -98,4 +98,5 @@ def _judge(fitted: Fitted, bounds: tuple[float, ...] | None, needed: int) -> Fix
         covariance *= np.outer(shrink, shrink)
     sharp = rival is None and bool(covariance[2, 2] < SHARP_YAW_SIGMA**2)
     links, misfits = len(fitted.link_sigmas), fitted.misfits(best)
-    return Fix(means[best], covariance, fitted.minima.sigma, rival, links, misfits, needed, sharp)
+    sigma, bias = fitted.minima.sigma, fitted.bias(best)
+    return Fix(means[best], covariance, sigma, rival, links, misfits, needed, sharp, bias)

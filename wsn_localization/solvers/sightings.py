@@ -82,7 +82,7 @@ class Fix:
 
     `covariance` also spans rival solutions, and `rival` is another position that fits as well.
     `misfits` counts the links that do not fit, and any `needed` of them would fit somewhere.
-    `sharp` says that a Kalman filter can start from here.
+    `sharp` says that a Kalman filter can start from here. `bias` is a link's usual error.
     """
 
     mean: Array
@@ -93,6 +93,7 @@ class Fix:
     misfits: int
     needed: int
     sharp: bool
+    bias: float = 0.0
 
     @property
     def fits(self) -> bool:
@@ -149,6 +150,9 @@ class Fitted:
         undecided = apart.max() > max(4 * self.spreads(dimensions)[best], 1.0)
         undecided |= len(self.link_sigmas) == 1
         return covariance, self.means[alive][np.argmax(apart), :dimensions] if undecided else None
+
+    def bias(self, best: int) -> float:
+        return float(np.abs(self.minima.parameters[best, _PLACE_AND_RADIO:]).mean())
 
     def misfits(self, best: int) -> int:
         biases = self.minima.parameters[best, _PLACE_AND_RADIO:]
