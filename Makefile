@@ -17,10 +17,10 @@ lint: setup
 	$(RUN) mypy
 	$(RUN) lint-imports
 
-# The benchmarks need no ROS, and their peers stay out of its environment.
+# Most benchmarks need no ROS, and their peers stay out of its environment.
 BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python
 
-bench:
+bench: build
 	@test -d "$(RUNS)" || { echo "name the recordings' folder: make bench RUNS=..." >&2; exit 1; }
 	@test -x .venv-bench/bin/pip || $(or $(PYTHON),python3) -m venv .venv-bench
 	@$(BENCH) -m pip install --quiet --editable '.[bench]'
@@ -35,6 +35,8 @@ bench:
 	$(BENCH) benchmarks/fix_speed.py
 	$(BENCH) benchmarks/find_methods.py "$(RUNS)"
 	$(BENCH) benchmarks/compare_methods.py "$(RUNS)"
+	$(RUN) python benchmarks/live_tracker.py
+	$(RUN) python benchmarks/long_run.py
 
 build: setup
 	@scripts/build.sh

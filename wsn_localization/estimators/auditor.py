@@ -35,6 +35,7 @@ class Auditor:
 
     def __init__(self) -> None:
         self._search: Search | None = None
+        self._blamed = False
         self._began = self._tried = 0.0  # by the odometer
 
     def review(
@@ -46,7 +47,7 @@ class Auditor:
         slow = robot_filter.learner.levels[noise.SLOW].sum() ** 0.5
         by_paths = robot_filter.kinds <= {noise.WHITE, noise.ARRIVAL}
         if not by_paths or not has_suspect_errors(robot_filter):
-            self._search = None
+            self._search, self._blamed = None, False
             return None
         search = self._search = self._search or Search(robot_filter, fresh=True)
         for reading in readings:
@@ -55,7 +56,10 @@ class Auditor:
             return None
         fix, self._search = search.solve(t, odometer), None
         better = fix.sharp and fix.fits and fix.misfits and _SUSPECT_RATIO * fix.noise < slow
-        return fix if better else None
+        # A tag's fix rests on a moment, in which a blocked path looks like a misplaced beacon.
+        confirmed = self._blamed or not robot_filter.coasts
+        self._blamed = bool(better) and not confirmed
+        return fix if better and confirmed else None
 
     def _review_signals(
         self, robot_filter: RobotFilter, readings: list[Heard], t: float, odometer: Step

@@ -169,9 +169,7 @@ class Localizer(Stepper):
         )
 
     def _audit(self, readings: list[Heard], t: float) -> None:
-        fix = self._auditor.review(self.filter, readings, t, self.odometer)
-        # A tag's fix rests on a moment, in which a blocked path looks like a misplaced beacon.
-        if fix and (not self.filter.coasts or self.watchdog.set_aside()):
+        if fix := self._auditor.review(self.filter, readings, t, self.odometer):
             self.filter.seed(fix.mean, _FIX_CAUTION * fix.covariance)
             levels = cues.with_cue_levels(noise.levels_for(fix.noise))
             self.filter.start_learning(levels[: len(self.filter.learner.levels)])

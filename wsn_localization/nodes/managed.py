@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 import traceback
@@ -130,6 +131,7 @@ def _spin(node: ManagedNode, interrupted: Callable[[], bool]) -> int:
             for transition in (node.trigger_configure, node.trigger_activate):
                 if transition() != TransitionCallbackReturn.SUCCESS:
                     return 1
+        gc.freeze()  # or a full collection would walk all that was imported, and hold up a pose
         while not node.finished and not interrupted():
             executor.spin_once()
         return 0

@@ -40,10 +40,10 @@ class Crew:
         """Of the frames that were sent last."""
         return (self.tick - 1) / RATE
 
-    def join(self, name, node, topics=("odom", "ranges", "bearings"), tf=None, delay=EPOCH):
+    def join(self, name, node, topics=("odom", "ranges", "bearings"), tf=None, delay=EPOCH, **more):
         self.poses[name] = self.rig.record(PoseWithCovarianceStamped, f"{name}/pose", latched=True)
         self.transforms[name] = self.rig.record(TFMessage, tf or f"{name}/tf")
-        self.players[name] = Player(self.rig, node, delay=delay, member=name)
+        self.players[name] = Player(self.rig, node, delay=delay, member=name, **more)
         self.players[name].connect(topics)
 
     def play(self, duration, also=lambda: None):

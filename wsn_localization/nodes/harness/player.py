@@ -22,10 +22,13 @@ _KNOCK_PERIOD = 0.25  # s
 class Player:
     """Best effort, like most sensors. `delay` is added to every stamp.
 
-    With a `member`, the topics are in that namespace under the rig's.
+    With a `member`, the topics are in that namespace under the rig's. `report` is the name of the
+    node's diagnostics, if that is not the usual one.
     """
 
-    def __init__(self, rig: Rig, *nodes: str, delay: float = 0.0, member: str = "") -> None:
+    def __init__(
+        self, rig: Rig, *nodes: str, delay: float = 0.0, member: str = "", report: str = ""
+    ) -> None:
         self.nodes = nodes
         self.delay = delay
         self._prefix = prefix = f"{member}/" if member else ""
@@ -38,7 +41,7 @@ class Player:
         self.initial_pose = publisher(PoseWithCovarianceStamped, f"{prefix}initialpose", 10)
         self._rig = rig
         # A member's diagnostics go by the node's name and its own.
-        self._reports = [f"{node.rpartition('/')[2]} {member}".strip() for node in nodes]
+        self._reports = [report or f"{node.rpartition('/')[2]} {member}".strip() for node in nodes]
 
     def connect(self, topics: Collection[str] = ("odom", *RADIOS)) -> None:
         """Knocks with messages that carry nothing, until every node has reported these topics."""

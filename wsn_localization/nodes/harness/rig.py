@@ -139,6 +139,11 @@ class Rig:
             self._executor.spin_once(timeout_sec=0.05)
         return found
 
+    def spin_until(self, moment: float) -> None:
+        """The moment is one of `time.monotonic`."""
+        while (left := moment - time.monotonic()) > 0:
+            self._executor.spin_once(timeout_sec=left)
+
     def status(self, node: str, key: str) -> str:
         """A value of the node's latest diagnostics, or "" without one."""
         return self.statuses.get(node, {}).get(key, "")
