@@ -8,7 +8,7 @@ from wsn_localization.models.batch import Heard, Kind
 from wsn_localization.models.cues import middle_of
 
 # Many receivers smooth what they report, so more than this rate tells nothing new.
-_PAUSE = 0.1873
+_PAUSE = 0.2873
 _MOST_LINES = 2000
 
 

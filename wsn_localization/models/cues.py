@@ -61,7 +61,7 @@ class SlowError(NamedTuple):
 FLICKER, LASTING = SlowError(0.3, 1.0, 3.0), SlowError(0.7, 4.0, 600.0)
 # Receivers that smooth look noiseless from one packet to the next. So this share of the slow level
 # counts as white noise too, whatever is learnt of that.
-WHITE_SHARE = 0.2
+WHITE_SHARE = 0.1
 _METRES_PER_RADIAN, _SWAY = 0.2, 0.5
 _FLATNESS = 0.85  # below 1, since some arrays see all round
 
