@@ -105,7 +105,6 @@ class KnownPose:
 
 
 Reading = Range | Tdoa | Bearing | Rssi
-AnyReading = Reading
 Measurement = Odometry | Reading | Belief | KnownPose
 
 

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from wsn_localization.core.geometry import Array, Vector
 from wsn_localization.core.limits import MOST_TAGS
-from wsn_localization.core.measurements import AnyReading, Tdoa
+from wsn_localization.core.measurements import Reading, Tdoa
 from wsn_localization.core.settings import Settings
 
 _MOVED = 1e-3  # m
@@ -47,7 +47,7 @@ class StaticMounts:
 
     def update(
         self,
-        readings: Sequence[AnyReading],
+        readings: Sequence[Reading],
         frame: str,
         base: str,
         own: Container[str] | None,

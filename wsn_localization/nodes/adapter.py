@@ -12,7 +12,7 @@ import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Health
-from wsn_localization.core.measurements import AnyReading, Bearing, Range, Rssi, Tdoa
+from wsn_localization.core.measurements import Bearing, Range, Reading, Rssi, Tdoa
 from wsn_localization.core.node_settings import AdapterSettings
 from wsn_localization.formats.bags.streams import Link, link_of
 from wsn_localization.formats.drivers.adapter import Adapter, TopicChoice, anchor_map
@@ -137,7 +137,7 @@ class AdapterNode(ManagedNode):
             text = str(error) if isinstance(error, InputError) else traceback.format_exc()
             self._diagnostics.warn(f"{topic} content", text)
 
-    def _passes(self, topic: str, reading: AnyReading) -> bool:
+    def _passes(self, topic: str, reading: Reading) -> bool:
         """A raw and a filtered topic would count each reading twice."""
         if not 0 <= reading.t < _LATEST:
             self._drop("invalid time")
@@ -148,7 +148,7 @@ class AdapterNode(ManagedNode):
             self._warn_of_rival(topic, first)
         return first == topic
 
-    def _publish(self, readings: list[AnyReading], adapter: Adapter, now: float) -> None:
+    def _publish(self, readings: list[Reading], adapter: Adapter, now: float) -> None:
         """The frame is kept, since /tf_static may say where the tag is by it."""
         for kind, name in _TOPICS.items():
             if own := [each for each in readings if isinstance(each, kind)]:

@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError, InputError, WsnError
-from wsn_localization.core.measurements import AnyReading
+from wsn_localization.core.measurements import Reading
 from wsn_localization.core.node_settings import CalibratorSettings
 from wsn_localization.core.settings import SURVEY_METHODS
 from wsn_localization.estimators.calibrator import Calibrator
@@ -126,7 +126,7 @@ class CalibratorNode(LocalizerNode):
     def _surveying(self) -> bool:
         return self._calibrator is not None and self._calibrator.surveying
 
-    def take(self, topic: str, readings: Sequence[AnyReading]) -> None:
+    def take(self, topic: str, readings: Sequence[Reading]) -> None:
         if self._takes_odometry:
             super().take(topic, readings)
         if self._calibrator is not None:

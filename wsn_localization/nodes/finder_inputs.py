@@ -13,7 +13,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
 from wsn_localization.core.estimates import Estimate
-from wsn_localization.core.measurements import AnyReading, Tdoa
+from wsn_localization.core.measurements import Reading, Tdoa
 from wsn_localization.core.node_settings import FinderSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.formats.message_fields import (
@@ -54,7 +54,7 @@ class FinderInputs(Inputs):
                 self._check_frame("global_frame_id", frame)
         return poses
 
-    def readings_until(self, poses: list[Estimate]) -> Iterator[AnyReading]:
+    def readings_until(self, poses: list[Estimate]) -> Iterator[Reading]:
         """Those that are due, now that these poses have come."""
         if not poses:
             return
@@ -76,7 +76,7 @@ class FinderInputs(Inputs):
         yaw = math.nan if yaw is None else yaw
         return Estimate(t, *vector_from(pose.position), yaw, covariance)
 
-    def _claimed(self, reading: AnyReading) -> AnyReading:
+    def _claimed(self, reading: Reading) -> Reading:
         """Without a `robot_id`, whoever measured is the robot."""
         if isinstance(reading, Tdoa) or self._options.robot_id:
             return reading

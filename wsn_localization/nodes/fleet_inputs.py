@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from wsn_localization.core.measurements import AnyReading, Measurement
+from wsn_localization.core.measurements import Measurement, Reading
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.tag_clock import TagClock
@@ -98,7 +98,7 @@ class FleetInputs:
         self.diagnostics.heard(topic)
         self._take(topic, self._inputs.readings_from(name, message), wall)
 
-    def _take(self, topic: str, readings: Sequence[AnyReading], wall: float) -> None:
+    def _take(self, topic: str, readings: Sequence[Reading], wall: float) -> None:
         for reading in readings:
             self._sequencer.add(reading.t, Arrival(self, topic, reading), wall)
         if readings and not self._has_odometry(wall) and self._radio_clock.add(readings, wall)[0]:

@@ -13,7 +13,7 @@ from rclpy.qos import QoSProfile
 from tf2_msgs.msg import TFMessage
 
 from wsn_localization.core.estimates import Estimate, Health
-from wsn_localization.core.measurements import AnyReading
+from wsn_localization.core.measurements import Reading
 from wsn_localization.core.node_settings import FleetSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.formats.odometry_stream import Sample
@@ -85,7 +85,7 @@ class FleetMember(FleetInputs):
     def _has_odometry(self, wall: float) -> bool:
         return wall - self._driven < _ODOMETRY_GAP
 
-    def _take(self, topic: str, readings: Sequence[AnyReading], wall: float) -> None:
+    def _take(self, topic: str, readings: Sequence[Reading], wall: float) -> None:
         """A frame's name that every robot's driver gives would make one member of them all."""
         own = [each for each in readings if involves(each, self._own_ids)]
         for _ in range(len(readings) - len(own)):

@@ -15,10 +15,10 @@ from std_msgs.msg import Header
 
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.measurements import (
-    AnyReading,
     KnownPose,
     Measurement,
     Odometry,
+    Reading,
     Tdoa,
 )
 from wsn_localization.core.node_settings import LocalizerSettings
@@ -52,7 +52,7 @@ def ids_of(robot: str, settings: Settings) -> set[str]:
     return {robot, *(tag for tag, mount in settings.mounts().items() if mount.robot == robot)}
 
 
-def involves(reading: AnyReading, ids: Collection[str]) -> bool:
+def involves(reading: Reading, ids: Collection[str]) -> bool:
     if isinstance(reading, Tdoa):
         return reading.tag in ids
     return reading.observer in ids or reading.target in ids
@@ -78,7 +78,7 @@ class Inputs:
         )
         self._odometry_lead = 0.0  # of its clock over the node's
 
-    def readings_from(self, name: str, message: Any) -> list[AnyReading]:
+    def readings_from(self, name: str, message: Any) -> list[Reading]:
         """`name` is the topic's, before any remapping."""
         arrival, header = self._host.now() + self._odometry_lead, message.header
         radio, topic = RADIOS[name], self._host.radios[name]
@@ -105,7 +105,7 @@ class Inputs:
             log(f"{topic}: refused: {error}")
             return None
 
-    def hold(self, topic: str, readings: Iterable[AnyReading]) -> None:
+    def hold(self, topic: str, readings: Iterable[Reading]) -> None:
         """Keeps them until the odometry has reached their stamps."""
         for reading in readings:
             self._queues[topic].add(reading)

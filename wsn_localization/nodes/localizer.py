@@ -13,7 +13,7 @@ from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
 from wsn_localization.core.estimates import Estimate, Health
-from wsn_localization.core.measurements import AnyReading, KnownPose, Measurement
+from wsn_localization.core.measurements import KnownPose, Measurement, Reading
 from wsn_localization.core.node_settings import LocalizerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.formats.odometry_stream import Sample, Step
@@ -129,7 +129,7 @@ class LocalizerNode(EstimatingNode):
         """The odometry's topic, if it is needed and silent."""
         return self.diagnostics.silent([self._host.odometry_topic], self.options.silence_timeout)
 
-    def take(self, topic: str, readings: Sequence[AnyReading]) -> None:
+    def take(self, topic: str, readings: Sequence[Reading]) -> None:
         """Called with the readings of each radio message."""
         self._inputs.hold(topic, readings)
 
@@ -169,7 +169,7 @@ class LocalizerNode(EstimatingNode):
         for stamped in message.transforms:
             self._mounts.add(stamped)
 
-    def _find_mounts(self, readings: Sequence[AnyReading], frame: str) -> None:
+    def _find_mounts(self, readings: Sequence[Reading], frame: str) -> None:
         base = self.options.base_frame_id
         arms = self._mounts.update(readings, frame, base, self.own_ids(), self.beacons())
         if arms and (tags := unstated(self.parameters[Settings], arms)):

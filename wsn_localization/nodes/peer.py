@@ -11,7 +11,7 @@ from std_srvs.srv import Empty
 import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import SettingError
-from wsn_localization.core.measurements import AnyReading
+from wsn_localization.core.measurements import Reading
 from wsn_localization.core.node_settings import PeerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.peer import Peer
@@ -96,7 +96,7 @@ class PeerNode(LocalizerNode):
         super().report()
         self._maps.review(self.health().set_aside)
 
-    def take(self, topic: str, readings: Sequence[AnyReading]) -> None:
+    def take(self, topic: str, readings: Sequence[Reading]) -> None:
         if readings and not self._has_own_readings:
             own = self.own_ids()
             self._stranger = topic

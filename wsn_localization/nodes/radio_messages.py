@@ -9,7 +9,7 @@ from typing import Any
 from std_msgs.msg import Header
 
 import wsn_localization.msg as msg
-from wsn_localization.core.measurements import AnyReading, Bearing, Range, Rssi, Tdoa
+from wsn_localization.core.measurements import Bearing, Range, Reading, Rssi, Tdoa
 from wsn_localization.nodes.frame import Frame
 from wsn_localization.nodes.messages import header_at, stamp_at
 
@@ -97,7 +97,7 @@ class RadioTopic:
     kind: type
     field: str
     noun: str
-    read: Callable[[Any, float, str], AnyReading]
+    read: Callable[[Any, float, str], Reading]
     write: Callable[[Header, Any, float], Any]
     ids: tuple[str, ...] = ("target_id",)
 

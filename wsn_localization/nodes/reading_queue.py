@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from wsn_localization.core.limits import MOST_WAITING
-from wsn_localization.core.measurements import AnyReading
+from wsn_localization.core.measurements import Reading
 
 WITHOUT_ODOMETRY = "reading without odometry"
 
@@ -18,7 +18,7 @@ _LASTING = 1.0  # s of readings in a row that show another clock rather than a d
 
 @dataclass(slots=True)
 class _Waiting:
-    reading: AnyReading
+    reading: Reading
     # From the first odometry after its arrival: the wall time, and how far ahead it was.
     since: float | None = None
     offset: float = 0.0
@@ -40,7 +40,7 @@ class ReadingQueue:
         self._behind = _HEAD_START
         self._off_clock_since: float | None = None
 
-    def add(self, reading: AnyReading) -> None:
+    def add(self, reading: Reading) -> None:
         if len(self._waiting) == MOST_WAITING:
             self._waiting.popleft()
             self._drop(WITHOUT_ODOMETRY)
@@ -49,7 +49,7 @@ class ReadingQueue:
     def reaches_past(self, t: float) -> bool:
         return bool(self._waiting) and self._waiting[-1].reading.t > t
 
-    def release(self, since: float, t: float, wall: float) -> list[AnyReading]:
+    def release(self, since: float, t: float, wall: float) -> list[Reading]:
         """The readings that are due, now that the odometry has gone from `since` to `t`."""
         due, waiting = [], deque[_Waiting]()
         for entry in self._waiting:

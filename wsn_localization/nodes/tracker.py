@@ -16,7 +16,7 @@ from std_srvs.srv import Empty
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError, SettingError
 from wsn_localization.core.estimates import Health
-from wsn_localization.core.measurements import AnyReading, KnownPose
+from wsn_localization.core.measurements import KnownPose, Reading
 from wsn_localization.core.node_settings import TrackerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.tags import Sighting, Tags
@@ -121,7 +121,7 @@ class TrackerNode(LocalizerNode):
         )
         return []
 
-    def take(self, topic: str, readings: Sequence[AnyReading]) -> None:
+    def take(self, topic: str, readings: Sequence[Reading]) -> None:
         if self._takes_odometry:
             super().take(topic, readings)
         if self._tags is not None:

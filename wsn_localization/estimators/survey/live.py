@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Estimate, Health
-from wsn_localization.core.measurements import AnyReading, Measurement, Odometry, Range
+from wsn_localization.core.measurements import Measurement, Odometry, Range, Reading
 from wsn_localization.core.settings import CALIBRATE_METHODS, SURVEY_METHODS, Settings
 from wsn_localization.estimators.calibrator import Calibrator
 from wsn_localization.estimators.refinement import Refined
@@ -76,7 +76,7 @@ class LiveCalibration:
     def surveying(self) -> bool:
         return self._driving is None
 
-    def hear(self, readings: Iterable[AnyReading]) -> None:
+    def hear(self, readings: Iterable[Reading]) -> None:
         """Takes readings as they arrive, while `add` gets them in step with the odometry."""
         for each in readings:
             if isinstance(each, Range) and self._keeps(each):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from wsn_localization.core.measurements import AnyReading, Odometry, Run, Tdoa
+from wsn_localization.core.measurements import Odometry, Reading, Run, Tdoa
 from wsn_localization.core.source_settings import SensorSettings
 from wsn_localization.formats.bags.clocks import TOLERANCE, Timing
 from wsn_localization.formats.drivers.adapter import Adapter
@@ -16,7 +16,7 @@ from wsn_localization.formats.odometry_stream import OdometryConverter, Sample
 Link = tuple[type, str, str]  # a kind of reading, who measured, and to what
 
 
-def link_of(reading: AnyReading) -> Link:
+def link_of(reading: Reading) -> Link:
     if isinstance(reading, Tdoa):
         return Tdoa, reading.tag, reading.beacon
     return type(reading), reading.observer, reading.target
@@ -34,9 +34,9 @@ class RadioStream:
         self.topic, self.adapter = topic, adapter
         self.timing = Timing(topic)
         self.links: set[Link] = set()
-        self.examples: dict[tuple[str, Link], list[AnyReading]] = {}
+        self.examples: dict[tuple[str, Link], list[Reading]] = {}
         self._stamped = stamped
-        self._readings: list[AnyReading] = []
+        self._readings: list[Reading] = []
 
     def add(self, message: Any, arrival: float) -> None:
         if readings := self.adapter.read(message, arrival, self._stamped):
@@ -46,7 +46,7 @@ class RadioStream:
             self.links.update(map(link_of, readings))
             self.examples.setdefault((self.adapter.frame, link_of(readings[0])), readings)
 
-    def readings(self) -> list[AnyReading]:
+    def readings(self) -> list[Reading]:
         """At the times that `timing` has by now."""
         pairs = zip(self._readings, self.timing.stamps, strict=True)
         return [each if each.t == t else replace(each, t=t) for each, t in pairs]

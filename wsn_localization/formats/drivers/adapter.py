@@ -11,7 +11,7 @@ from typing import Any
 from wsn_localization.core.beacon_map import Beacon, BeaconMap
 from wsn_localization.core.errors import InputError, SettingError
 from wsn_localization.core.limits import MOST_BEACONS
-from wsn_localization.core.measurements import AnyReading, Bearing, Range, Rssi, Tdoa
+from wsn_localization.core.measurements import Bearing, Range, Reading, Rssi, Tdoa
 from wsn_localization.formats.drivers.driver import Driver, Flags
 from wsn_localization.formats.drivers.fields import (
     Field,
@@ -80,12 +80,12 @@ class Adapter:
         self._extras["topic"] = topic.strip("/")
         self._last_frames: dict[tuple[str, str], str] = {}
 
-    def read(self, message: Any, arrival: float, stamped: bool = True) -> list[AnyReading]:
+    def read(self, message: Any, arrival: float, stamped: bool = True) -> list[Reading]:
         """Raises InputError if the message is not as its driver's description says."""
         place = Place(message, None, self._extras)
         self._extras["message"] = message
         self.frame = next(_FRAME.values(place), "")
-        readings: list[AnyReading] = []
+        readings: list[Reading] = []
         try:
             each = self.driver.each
             items = [None] if each is None else each.value(place)
@@ -114,7 +114,7 @@ class Adapter:
                 return t if math.isfinite(t) else 0.0
         return 0.0
 
-    def _readings(self, place: Place, t: float) -> Sequence[AnyReading]:
+    def _readings(self, place: Place, t: float) -> Sequence[Reading]:
         driver = self.driver
         if any(_raised(driver.unused, place)):
             return ()
@@ -128,7 +128,7 @@ class Adapter:
             self._note_anchor(target, place)
         if self._is_stale((observer, target), place):
             return self._refused("stale frame")
-        readings: list[AnyReading] = []
+        readings: list[Reading] = []
         if (distance := self._number("range", place, "unit")) is not None:
             if not self._is_within_limits(distance, place):
                 return self._refused("outside its sensor's limits")
@@ -144,7 +144,7 @@ class Adapter:
             readings.append(Rssi(t, observer, target, strength))
         return readings
 
-    def _refused(self, cause: str) -> Sequence[AnyReading]:
+    def _refused(self, cause: str) -> Sequence[Reading]:
         if self.driver.quantities:
             self._drop(cause)
         return ()
