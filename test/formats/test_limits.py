@@ -68,9 +68,11 @@ def test_yaml_that_would_explode_is_refused(tmp_path, text, message):
     [
         ("duration: 1\nrobots: [{}]\nradio: {rate: 1e5}", "outside 0.01 to 10000 Hz"),
         ("duration: 86400\nrobots: [{}]\nradio: {rate: 1e4}", "lower its rates"),
+        ("duration: 86400\nrobots: [{}]\nrssi: {rate: 1000}", "lower its rates"),
+        ("duration: 86400\nbeacon_radio: {rate: 1e4}", "lower its rates"),
         (f"duration: 1\nrobots: [{'{}, ' * 10_001}]", "limit is 10000 robots"),
     ],
-    ids=["rate", "records", "robots"],
+    ids=["rate", "records", "strengths", "beacons", "robots"],
 )
 def test_too_large_a_scenario_is_refused(tmp_path, text, message):
     (tmp_path / "site.yaml").write_text(SCENARIO + text)

@@ -95,6 +95,8 @@ def test_the_shipped_sensors_their_examples_and_any_scenario_can_be_read(tmp_pat
     (tmp_path / "all.yaml").write_text(re.sub(r"(?m)^# (\w+: \{)", r"\1", text))
     assert None not in vars(read_sensors(tmp_path / "all.yaml")).values()
     assert read_sensors(Path(scenario.__file__).with_name("scenarios") / "ble.yaml").rssi
+    for path in Path(scenario.__file__).with_name("scenarios").glob("*.yaml"):
+        assert read_sensors(path).radio == scenario.load_scenario(path).radio
 
 
 def test_a_robot_may_not_have_a_beacons_id():

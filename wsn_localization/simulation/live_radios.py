@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ from wsn_localization.simulation.bearings import Sight
 from wsn_localization.simulation.members import Member
 from wsn_localization.simulation.peer_radio import PeerRadio
 from wsn_localization.simulation.radio import TagRadio
-from wsn_localization.simulation.scenario import VERSION
+from wsn_localization.simulation.scenario import VERSION, Scenario
 from wsn_localization.simulation.sensor_specs import BearingSpec, RadioSpec, RssiSpec
 from wsn_localization.simulation.site import BeaconSpec, Wall, require
 from wsn_localization.simulation.strengths import Air
@@ -46,7 +46,9 @@ def read_sensors(path: PathLike) -> Sensors:
     """A whole scenario serves too."""
     document = read_yaml(Path(path))
     document.require_version(VERSION, "scenario")
-    return document.record(Sensors, ["version", "beacons", "robots", "tags", "walls", "duration"])
+    own = {each.name for each in fields(Sensors)}
+    others = [each.name for each in fields(Scenario) if each.name not in own]
+    return document.record(Sensors, ["version", *others])
 
 
 def wall_of(slab: Slab) -> Wall:

@@ -90,8 +90,10 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulation:
 def _require_room(scenario: Scenario, duration: float) -> None:
     """Before a slipped decimal point in a rate fills the memory."""
     radios = len(scenario.tags) + sum(len(robot.tags) for robot in scenario.robots)
-    sensors = (scenario.radio, scenario.peer_radio, scenario.bearings)
+    sensors = (scenario.radio, scenario.peer_radio, scenario.bearings, scenario.rssi)
     rate = radios * sum(sensor.rate for sensor in sensors if sensor)
+    if scenario.beacon_radio:
+        rate += len(scenario.beacons) * scenario.beacon_radio.rate
     records = duration * (rate + sum(robot.odometry.rate for robot in scenario.robots))
     if records > MOST_RECORDS:
         raise SettingError(
