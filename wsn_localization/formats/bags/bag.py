@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 import shutil
+import sys
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +37,16 @@ def is_bag(path: PathLike) -> bool:
 
 
 def require_rosbags() -> None:
-    if find_spec("rosbags") is None:
-        raise InputError("bags need the Python package rosbags: pip install rosbags")
+    """rosdep cannot install it, so colcon leaves it to the user. Nothing but bags needs it."""
+    try:
+        import lz4.frame  # noqa: F401
+        from rosbags.rosbag2 import StoragePlugin  # noqa: F401  (an old release lacks it)
+
+        zstd()
+    except ImportError as error:
+        packages = "'rosbags>=0.11' lz4" + " backports.zstd" * (sys.version_info < (3, 14))
+        cause = f"bags need more Python packages ({error.name} is missing or too old)"
+        raise InputError(f"{cause}: pip install {packages}") from None
 
 
 class Bag:
