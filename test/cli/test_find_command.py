@@ -33,3 +33,9 @@ def test_a_negative_variance_is_refused_with_its_line(tmp_path):
     (tmp_path / "fixes.csv").write_text("t,robot,x,y,var_x\n1,r,0,0,1\n2,r,0,0,-1\n")
     with pytest.raises(InputError, match=r"fixes\.csv.*3.*var_x.*negative"):
         read_poses(tmp_path / "fixes.csv")
+
+
+def test_a_topic_is_refused_for_poses_that_are_no_bag(tmp_path, capsys):
+    line = f"find {tmp_path} --poses poses.csv --poses-topic /pose --out {tmp_path}/nodes"
+    assert main(line.split()) == 1
+    assert "poses.csv: is no bag, which --poses-topic needs" in capsys.readouterr().err

@@ -19,6 +19,7 @@ from wsn_localization.formats.bags import poses
 from wsn_localization.formats.bags.bag import Bag, is_bag
 from wsn_localization.formats.bags.recording import anchors_of
 from wsn_localization.formats.results import StoredResult
+from wsn_localization.formats.run_folder import SURVEY, find_file
 from wsn_localization.formats.text_file import write_texts
 from wsn_localization.formats.tum import is_tum, read_tum
 
@@ -28,7 +29,7 @@ _FLAG = "--truth-topic"
 def evaluate(arguments: Namespace) -> str:
     stored = {name: _read_result(path) for name, path in _named(arguments.result).items()}
     first = next(iter(stored.values())).result
-    truth = read_truth(arguments.truth, arguments.truth_topic, first.trajectories)
+    truth = _read_reference(arguments.truth, arguments.truth_topic, first.trajectories)
     if arguments.warm_up is not None:
         truth = replace(truth, warm_up=arguments.warm_up)
     # One offset for all, or each method's own delay would be fitted away.
@@ -89,6 +90,13 @@ def _read_result(path: Path) -> StoredResult:
     estimate = read_tum(path)
     estimate.covariances[:] = float("nan")
     return StoredResult(Result("unknown", BeaconMap(), {path.stem: estimate}), with_map=False)
+
+
+def _read_reference(path: Path, entries: list[str], robots: Collection[str]) -> Reference:
+    """A survey is the truth of its folder, even if a bag lies beside it."""
+    if not entries and path.is_dir() and find_file(path, SURVEY):
+        return comparison.read_reference(path)
+    return read_truth(path, entries, robots)
 
 
 def read_truth(

@@ -27,7 +27,9 @@ def read_settings(arguments: Namespace, node: str | None) -> tuple[Settings, Bag
     settings, options = Settings(), BagSettings()
     if arguments.config and node:
         settings = read_config(arguments.config, node)
-        options = read_bag_config(arguments.config, node)
+        # Only then, since another package's `player` or `adapter` may share the file.
+        if _is_given_a_bag(arguments):
+            options = read_bag_config(arguments.config, node)
     values = {}
     for assignment in arguments.set:
         name, equals, value = assignment.partition("=")
@@ -40,6 +42,11 @@ def read_settings(arguments: Namespace, node: str | None) -> tuple[Settings, Bag
             values[name] = getattr(arguments, name)
     for_bags = {name: values.pop(name) for name in options.declarations() if name in values}
     return settings.changed(values), options.changed(for_bags)
+
+
+def _is_given_a_bag(arguments: Namespace) -> bool:
+    paths = (getattr(arguments, name, None) for name in ("run", "source", "map", "poses"))
+    return any(map(is_bag, filter(None, paths)))
 
 
 def cooperating_node(arguments: Namespace) -> str:
@@ -71,6 +78,8 @@ def read_source_and_poses(arguments: Namespace) -> tuple[Recording, dict[str, Tr
             chosen = poses.pose_topics(bag, arguments.poses_topic, "--poses-topic")
             paths, warnings = poses.read_paths(bag, chosen), bag.warnings
         named = any("=" in entry for entry in arguments.poses_topic)
+    elif arguments.poses_topic:
+        raise InputError(f"{path}: is no bag, which --poses-topic needs")
     elif is_tum(path):
         paths, named = {path.stem: read_tum(path)}, False
     else:

@@ -66,7 +66,10 @@ def path_errors(estimate: Trajectory, truth: Trajectory) -> PathErrors:
     if not len(estimate.t):
         return PathErrors(np.empty(0), np.empty((0, 4)), np.empty((0, 2, 2)))
     latest = estimate.t[np.maximum(np.searchsorted(estimate.t, truth.t, "right") - 1, 0)]
-    fresh = (truth.t - latest >= -_SAME_TIME) & (truth.t - latest <= FRESH)
+    near = np.abs(truth.t - latest) <= FRESH
+    fresh = near & (truth.t - latest >= -_SAME_TIME)
+    if fresh.sum() < 2:  # too few to fit or even to score, so those just before the first serve too
+        fresh = near
     t = truth.t[fresh]
     yaw = np.where(estimate.covariances[:, 3, 3] >= _UNKNOWN_YAW, np.nan, estimate.poses[:, 3])
     yaw[np.isfinite(yaw)] = np.unwrap(yaw[np.isfinite(yaw)])
