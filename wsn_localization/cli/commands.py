@@ -145,14 +145,9 @@ def simulate(arguments: Namespace) -> str:
 def reproduce(arguments: Namespace) -> str:
     from wsn_localization.evaluation import elayan, gao, jia, wang
 
+    paper = {"elayan": elayan, "gao": gao, "jia": jia, "wang": wang}[arguments.paper]
     with progress_bar("Reproducing") as progress:
-        if arguments.paper == "elayan":
-            return elayan.reproduce(arguments.seeds, arguments.out, progress)
-        if arguments.paper == "gao":
-            return gao.reproduce(arguments.seeds, arguments.out, progress)
-        if arguments.paper == "wang":
-            return wang.reproduce(arguments.seeds, arguments.out, progress)
-        return jia.reproduce(arguments.seeds, arguments.out, progress)
+        return paper.reproduce(arguments.seeds, arguments.out, progress)
 
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {

@@ -25,8 +25,7 @@ def describe_evaluation(evaluation: Evaluation) -> str:
 
 
 def describe_plan(headline: str, figures: list[tables.Table], warnings: list[str]) -> str:
-    blocks = [headline, *map(_aligned, figures)]
-    blocks.append("\n".join(f"Warning: {_printable(text)}" for text in warnings))
+    blocks = [headline, *map(_aligned, figures), warned(warnings)]
     return "\n\n".join(filter(None, blocks))
 
 
