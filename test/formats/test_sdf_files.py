@@ -9,7 +9,7 @@ import pytest
 from wsn_localization.cli.main import main
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
 from wsn_localization.core.errors import InputError
-from wsn_localization.core.node_settings import RadioSettings
+from wsn_localization.core.feeder_settings import RadioSettings
 from wsn_localization.formats.map_file import read_map, write_map
 from wsn_localization.formats.sdf_map import format_sdf
 from wsn_localization.formats.sdf_world import read_world

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from wsn_localization.core.errors import SettingError
-from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
+from wsn_localization.core.node_groups import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
 from wsn_localization.simulation.scenario import load_scenario
 

@@ -3,7 +3,7 @@ import sys
 import pytest
 import rclpy
 
-from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
+from wsn_localization.core.node_groups import NODE_SETTING_GROUPS
 from wsn_localization.nodes.parameters import Parameters
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from wsn_localization.core.declaration import Declaration
-from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
+from wsn_localization.core.node_groups import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
 from wsn_localization.simulation.sensor_specs import BearingSpec, OdometrySpec, RadioSpec, RssiSpec
 
@@ -20,9 +20,11 @@ Generated from the declarations by `{COMMAND}`.
 
 ## Estimators
 
-Each is a parameter of every node but `simulator` and `radio`, a key in the file given to
-`--config`, and a name for `--set name=value`. With `--set`, a list of numbers is written `1,2,3`,
-and a list of texts `a;b`."""
+Each is a parameter of `calibrator`, `tracker`, `finder`, `peer` and `fleet`, a key in the file
+given to `--config`, and a name for `--set name=value`. With `--set`, a list of numbers is written
+`1,2,3`, and a list of texts `a;b`."""
+_SKIPPED = "`wsn` skips the nodes' own parameters in a config file, but for those that read a bag."
+_OTHER_RADIOS = "`peer_radio` and `beacon_radio` have the same keys, and measure only ranges."
 
 _KINDS = {bool: "true, false", int: "whole number", float: "number", str: "text"}
 
@@ -35,12 +37,12 @@ def render_page() -> str:
         for name, declaration in next(iter(nodes.values())).items()
         if all(each.get(name) == declaration for each in nodes.values())
     }
-    blocks += ["## Every node", "`wsn` skips the nodes' own parameters in a config file."]
+    blocks += ["## Every node", _SKIPPED]
     blocks.append(_table(shared))
     for node, declarations in nodes.items():
         own = {name: each for name, each in declarations.items() if name not in shared}
         blocks += [f"## The `{node}` node", _table(own)]
-    blocks += ["## Scenario: `radio`", "`peer_radio` has the same keys, and measures only ranges."]
+    blocks += ["## Scenario: `radio`", _OTHER_RADIOS]
     blocks += [_table(RadioSpec.declarations())]
     blocks += ["## Scenario: `bearings`", _table(BearingSpec.declarations())]
     blocks += ["## Scenario: `rssi`", _table(RssiSpec.declarations())]

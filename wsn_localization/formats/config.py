@@ -12,7 +12,7 @@ from typing import Any
 from wsn_localization.core import amcl_names
 from wsn_localization.core.declaration import Group, require_known
 from wsn_localization.core.errors import InputError, SettingError
-from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
+from wsn_localization.core.node_groups import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
 from wsn_localization.core.source_settings import BagSettings
 from wsn_localization.formats.text_file import PathLike

@@ -12,8 +12,8 @@ import wsn_localization.msg as msg
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Health
+from wsn_localization.core.feeder_settings import AdapterSettings
 from wsn_localization.core.measurements import Bearing, Range, Reading, Rssi, Tdoa
-from wsn_localization.core.node_settings import AdapterSettings
 from wsn_localization.formats.bags.streams import Link, link_of
 from wsn_localization.formats.drivers.adapter import Adapter, TopicChoice, anchor_map
 from wsn_localization.formats.drivers.driver import Driver, driver_for, load_drivers, short_type

@@ -13,7 +13,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext
 from wsn_localization.core.errors import InputError
-from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
+from wsn_localization.core.node_groups import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
 
 _PACKAGE = "wsn_localization"

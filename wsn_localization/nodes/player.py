@@ -10,7 +10,7 @@ from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
 
 from wsn_localization.core.errors import InputError, SettingError
-from wsn_localization.core.node_settings import PlayerSettings
+from wsn_localization.core.feeder_settings import PlayerSettings
 from wsn_localization.core.settings import Settings
 from wsn_localization.formats.bags.bag import require_rosbags
 from wsn_localization.formats.bags.composing import Message, serialized

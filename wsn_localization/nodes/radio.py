@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 
 import wsn_localization.msg as msg
 from wsn_localization.core.errors import SettingError
-from wsn_localization.core.node_settings import RadioSettings
+from wsn_localization.core.feeder_settings import RadioSettings
 from wsn_localization.formats.odometry_stream import is_position, yaw_of
 from wsn_localization.formats.sdf_world import read_world
 from wsn_localization.nodes import messages

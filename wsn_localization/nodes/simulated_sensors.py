@@ -11,7 +11,7 @@ from rclpy.publisher import Publisher
 from tf2_msgs.msg import TFMessage
 
 import wsn_localization.msg as msg
-from wsn_localization.core.node_settings import SimulatorSettings
+from wsn_localization.core.feeder_settings import SimulatorSettings
 from wsn_localization.nodes import messages
 from wsn_localization.nodes.frame import Frame
 from wsn_localization.nodes.namespaces import options_of, tf_topic

@@ -11,7 +11,7 @@ from visualization_msgs.msg import MarkerArray
 
 import wsn_localization.msg as msg
 from wsn_localization.core.errors import InputError
-from wsn_localization.core.node_settings import SimulatorSettings
+from wsn_localization.core.feeder_settings import SimulatorSettings
 from wsn_localization.nodes import messages, playback
 from wsn_localization.nodes.frame import Frame
 from wsn_localization.nodes.managed import LATCHED, ManagedNode, run_node

@@ -13,7 +13,7 @@ from launch_recorder import record
 
 from wsn_localization.core import amcl_names
 from wsn_localization.core.errors import WsnError
-from wsn_localization.core.node_settings import NODE_SETTING_GROUPS
+from wsn_localization.core.node_groups import NODE_SETTING_GROUPS
 from wsn_localization.core.settings import Settings
 
 ROOT = Path(__file__).parents[3]
