@@ -1,7 +1,7 @@
 # For gazebo.launch.py. docs/settings.md lists every parameter.
 /**/radio:
   ros__parameters:
-    tag_offset: [0.1, 0.0, 0.4]  # where gazebo/robot.sdf has its tag
+    lever_arm: [0.1, 0.0, 0.4]  # where gazebo/robot.sdf has its tag
 
 /**/calibrator:
   ros__parameters:

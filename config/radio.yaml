@@ -6,7 +6,7 @@
     # sensors_file: sensors.yaml
 
     seed: 0
-    tag_offset: [0.1, 0.0, 0.4]  # where gazebo/robot.sdf has its tag
+    lever_arm: [0.1, 0.0, 0.4]   # where gazebo/robot.sdf has its tag
     tf_broadcast: true           # publish that on /tf_static
 
     global_frame_id: map         # what the world's frame is called in ROS

@@ -90,7 +90,7 @@ def test_the_hall_has_beacons_arrays_and_walls_and_the_robot_its_tag_where_the_r
     assert (list(beacons), len(world.walls), world.warnings) == (list("ABCDEF"), 6, [])
     assert (beacons["A"].yaw, beacons["C"].yaw) == (None, pytest.approx(2.4))
     tag = ElementTree.parse(GAZEBO / "robot.sdf").findtext(".//visual[@name='tag']/pose")
-    assert tuple(map(float, tag.split()[:3])) == RadioSettings().tag_offset
+    assert tuple(map(float, tag.split()[:3])) == RadioSettings().lever_arm
 
 
 def test_poses_are_followed_through_models_frames_and_includes(tmp_path):

@@ -86,7 +86,7 @@ class RadioSettings(NodeSettings):
         "the node's own: `robot_id`, or `r1`.",
         count=0,
     )
-    tag_offset: Vector = setting(
+    lever_arm: Vector = setting(
         float,
         (0.1, 0.0, 0.4),
         "The tag's x, y, z on each robot, which `tf_broadcast` puts on `/tf_static`.",

@@ -48,7 +48,7 @@ class RadioNode(ManagedNode):
         world = read_world(options.world_file)
         sensors = read_sensors(options.sensors_file) if options.sensors_file else Sensors()
         prefixes = {name: f"{name}/" for name in options.members} or {options.robot_id or "r1": ""}
-        self._radios = LiveRadios(world, sensors, list(prefixes), options.tag_offset, options.seed)
+        self._radios = LiveRadios(world, sensors, list(prefixes), options.lever_arm, options.seed)
         for robot, prefix in prefixes.items():
             self._connect(robot, prefix)
 
@@ -76,7 +76,7 @@ class RadioNode(ManagedNode):
         if self.options.tf_broadcast:
             topic = f"{prefix or '/'}tf_static"
             outputs["tf_static"] = self.create_publisher(TFMessage, topic, LATCHED)
-            x, y, z = self.options.tag_offset
+            x, y, z = self.options.lever_arm
             base = messages.header_at(0, self.options.base_frame_id)
             outputs["tf_static"].publish(messages.transform_message(base, robot, (x, y, 0), z))
         take = partial(self._on_pose, robot)
