@@ -23,7 +23,8 @@ from recordings import heading, in_turns, parser_for, row, run_script
 
 from wsn_localization import api
 from wsn_localization.core.geometry import Array, best_fit, rotate
-from wsn_localization.evaluation.comparison import Reference, evaluate, read_reference
+from wsn_localization.evaluation.comparison import evaluate
+from wsn_localization.evaluation.reference import Reference, read_reference
 from wsn_localization.formats.results import StoredResult
 from wsn_localization.models.noise import robust_sigma
 from wsn_localization.solvers.drive import Odometer, take

@@ -11,8 +11,9 @@ from recordings import heading, parser_for, replay, row, run_script
 
 from wsn_localization.api import EstimationError, Trajectory
 from wsn_localization.core.settings import FIX_METHODS
-from wsn_localization.evaluation.comparison import WARM_UP, Reference, evaluate, read_reference
+from wsn_localization.evaluation.comparison import evaluate
 from wsn_localization.evaluation.metrics import rms
+from wsn_localization.evaluation.reference import WARM_UP, Reference, read_reference
 from wsn_localization.formats.results import StoredResult
 
 WHEELED = ("plaza2", "labyrinth")

@@ -23,7 +23,8 @@ from recordings import Cost, heading, in_turns, megabytes, row, run_script
 
 from wsn_localization import api
 from wsn_localization.cli.main import main as wsn
-from wsn_localization.evaluation.comparison import Reference, evaluate
+from wsn_localization.evaluation.comparison import evaluate
+from wsn_localization.evaluation.reference import Reference
 from wsn_localization.formats.results import StoredResult
 from wsn_localization.formats.run_folder import write_run
 from wsn_localization.simulation.scenario import BeaconSpec, RadioSpec, Robot, Scenario

@@ -8,7 +8,8 @@ from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Result, Trajectory
 from wsn_localization.core.geometry import compose, invert
-from wsn_localization.evaluation.comparison import Reference, evaluate
+from wsn_localization.evaluation.comparison import evaluate
+from wsn_localization.evaluation.reference import Reference
 from wsn_localization.formats.results import StoredResult
 
 T = np.arange(101) / 10

@@ -9,8 +9,9 @@ from matplotlib.patches import Ellipse
 
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
 from wsn_localization.core.estimates import Health, Residuals, Result, Trajectory
-from wsn_localization.evaluation.comparison import Reference, evaluate
+from wsn_localization.evaluation.comparison import evaluate
 from wsn_localization.evaluation.plots import plot_height, plot_residuals, plot_site
+from wsn_localization.evaluation.reference import Reference
 from wsn_localization.evaluation.report import render_report
 from wsn_localization.formats.results import StoredResult, read_result, write_result
 

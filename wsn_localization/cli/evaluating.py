@@ -13,7 +13,8 @@ from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Result
 from wsn_localization.core.source_settings import BagSettings
 from wsn_localization.evaluation import comparison, matching, tables
-from wsn_localization.evaluation.comparison import Evaluation, Reference, figures
+from wsn_localization.evaluation.comparison import Evaluation, figures
+from wsn_localization.evaluation.reference import Reference, read_reference
 from wsn_localization.formats import results
 from wsn_localization.formats.bags import poses
 from wsn_localization.formats.bags.bag import Bag, is_bag
@@ -95,7 +96,7 @@ def _read_result(path: Path) -> StoredResult:
 def _read_reference(path: Path, entries: list[str], robots: Collection[str]) -> Reference:
     """A survey is the truth of its folder, even if a bag lies beside it."""
     if not entries and path.is_dir() and find_file(path, SURVEY):
-        return comparison.read_reference(path)
+        return read_reference(path)
     return read_truth(path, entries, robots)
 
 
@@ -105,7 +106,7 @@ def read_truth(
     if not is_bag(path):
         if entries:
             raise InputError(f"{path}: is no bag, which {flag} needs")
-        return comparison.read_reference(path)
+        return read_reference(path)
     with Bag(path) as bag:
         chosen = poses.pose_topics(bag, entries, flag)
         poses.require_a_match(bag, chosen, robots, flag)

@@ -1,11 +1,10 @@
-"""A result against the truth: which frame, which stretch of time, and the figures."""
+"""A result against the truth: in which frame, and the figures."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,13 +28,9 @@ from wsn_localization.evaluation.metrics import (
     rms,
     score_path,
 )
-from wsn_localization.formats import run_folder
-from wsn_localization.formats.map_file import read_map
+from wsn_localization.evaluation.reference import Reference
 from wsn_localization.formats.results import SUMMARY, StoredResult
-from wsn_localization.formats.text_file import PathLike
-from wsn_localization.formats.tum import is_tum, read_tum
 
-WARM_UP = 0.1  # the share of a run that is not scored, since no start pose is given
 _OTHER_FRAME = 5.0  # a fit that cuts the error this many times has found another frame
 
 _ALIGNMENTS = {
@@ -53,20 +48,6 @@ _ALIGNMENT_NEEDS = {
     "start": "the true path of one robot, with its yaw",
     "map": "two surveyed beacons that the result has located",
 }
-
-
-@dataclass(frozen=True)
-class Reference:
-    """What is known to be true. `span` is when the radio was on; by default, the paths' times.
-
-    The share `warm_up` of that span is not scored. `notes` say how the truth was prepared.
-    """
-
-    paths: dict[str, Trajectory] = field(default_factory=dict)
-    survey: BeaconMap = field(default_factory=BeaconMap)
-    span: tuple[float, float] | None = None
-    warm_up: float = WARM_UP
-    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -105,31 +86,12 @@ class Evaluation:
         return [each for each in self.beacons.values() if each.status is Status.LOCATED]
 
 
-def read_reference(path: PathLike) -> Reference:
-    """A run folder's truth.csv and beacons.csv, or one file of true poses."""
-    folder = Path(path)
-    if is_tum(folder):
-        return Reference({folder.stem: read_tum(folder)})
-    if not folder.is_dir():
-        return Reference(run_folder.read_truth(folder))
-    truth, survey = (run_folder.find_file(folder, n) for n in (run_folder.TRUTH, run_folder.SURVEY))
-    if (folder / SUMMARY).exists() and not run_folder.holds_a_run(folder):
-        raise InputError(f"{folder}: holds a result, not the truth; name the run's folder")
-    if not truth and not survey:
-        raise InputError(f"{folder}: holds neither {run_folder.TRUTH} nor {run_folder.SURVEY}")
-    return Reference(
-        run_folder.read_truth(truth) if truth else {},
-        read_map(survey) if survey else BeaconMap(),
-        run_folder.read_radio_span(folder),
-    )
-
-
 def evaluate(stored: StoredResult, truth: Reference, align: str = "auto") -> Evaluation:
     """`align` is auto, none, fit, start, map or rigid."""
     notes = [] if stored.complete else [f"No {SUMMARY} matches the path, so only that is scored."]
     notes += truth.notes
     if align != "none" and _is_mirror_image(stored.result.beacon_map, truth.survey):
-        truth = _mirrored(truth)
+        truth = truth.mirrored()
         notes.append("The result says that it may be mirrored, and it is: so the truth was too.")
     if align == "rigid":
         truth = _rigidly_fitted(stored, truth)
@@ -165,23 +127,11 @@ def _is_mirror_image(found: BeaconMap, survey: BeaconMap) -> bool:
     return bool(np.linalg.det((own - own.mean(axis=0)).T @ (true - true.mean(axis=0))) < 0)
 
 
-def _mirrored(truth: Reference) -> Reference:
-    paths = {
-        robot: dataclasses.replace(path, poses=path.poses * [1, -1, 1, -1])
-        for robot, path in truth.paths.items()
-    }
-    beacons = {}
-    for name, beacon in truth.survey.located().items():
-        x, y, z = beacon.position
-        beacons[name] = dataclasses.replace(beacon, position=(x, -y, z))
-    return dataclasses.replace(truth, paths=paths, survey=BeaconMap(beacons))
-
-
 def _choose_alignment(stored: StoredResult, truth: Reference) -> tuple[str, str]:
     """The alignment that the result's frame needs, and the reason in words."""
     result = stored.result
     beacons_fit = fit_beacons(result.beacon_map, truth.survey) is not None
-    if not beacons_fit and fit_paths(result.trajectories, _scored_paths(truth)) is None:
+    if not beacons_fit and fit_paths(result.trajectories, truth.scored_paths()) is None:
         return "none", ""
     as_map = dataclasses.replace(stored, with_map=True)
     before, after = (_compare(as_map, truth, align) for align in ("none", "fit"))
@@ -204,7 +154,7 @@ def _choose_alignment(stored: StoredResult, truth: Reference) -> tuple[str, str]
 
 def _rigidly_fitted(stored: StoredResult, truth: Reference) -> Reference:
     """A survey stays behind, since a path on the floor leaves the tilt open."""
-    fit = fit_rigidly(stored.result.trajectories, _scored_paths(truth))
+    fit = fit_rigidly(stored.result.trajectories, truth.scored_paths())
     if fit is None:
         raise InputError(f"alignment `rigid` needs {_ALIGNMENT_NEEDS['rigid']}")
     paths = {robot: rigidly_moved(path, *fit) for robot, path in truth.paths.items()}
@@ -212,7 +162,7 @@ def _rigidly_fitted(stored: StoredResult, truth: Reference) -> Reference:
 
 
 def _compare(stored: StoredResult, truth: Reference, align: str) -> Evaluation:
-    result, scored = stored.result, _scored_paths(truth)
+    result, scored = stored.result, truth.scored_paths()
     by_beacons = fit_beacons(result.beacon_map, truth.survey)
     shifts = {
         "none": ORIGIN,
@@ -240,22 +190,7 @@ def _compare(stored: StoredResult, truth: Reference, align: str) -> Evaluation:
     }
     true_paths = {robot: _moved_path(path, shift) for robot, path in truth.paths.items()}
     moved_truth = Reference(true_paths, survey, truth.span)
-    return Evaluation(align, moved_truth, _scored_span(truth)[0], paths, beacons)
-
-
-def _scored_paths(truth: Reference) -> dict[str, Trajectory]:
-    return {robot: _between(path, *_scored_span(truth)) for robot, path in truth.paths.items()}
-
-
-def _scored_span(truth: Reference) -> tuple[float, float]:
-    ends = [float(t) for path in truth.paths.values() for t in (*path.t[:1], *path.t[-1:])]
-    first, last = truth.span or (min(ends, default=0.0), max(ends, default=0.0))
-    return first + truth.warm_up * (last - first), last
-
-
-def _between(path: Trajectory, first: float, last: float) -> Trajectory:
-    kept = (first <= path.t) & (path.t <= last)
-    return Trajectory(path.t[kept], path.poses[kept], path.covariances[kept])
+    return Evaluation(align, moved_truth, truth.scored_span()[0], paths, beacons)
 
 
 def _moved_path(path: Trajectory, shift: Pose) -> Trajectory:

@@ -12,7 +12,8 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Trajectory
 from wsn_localization.core.geometry import Array, Pose, best_fit, rotate
-from wsn_localization.evaluation.metrics import path_errors, rms
+from wsn_localization.evaluation.alignment import shared_positions
+from wsn_localization.evaluation.metrics import rms
 
 _SMALLEST_SPREAD = 0.25  # m from their centre, under which points do not fix a turn
 _STRAY = 3.5  # times the median error, beyond which a pose is left out
@@ -82,12 +83,7 @@ def by_paths(own: Mapping[str, Trajectory], theirs: Mapping[str, Trajectory]) ->
     """Poses that stray, as before a localizer has settled, are left out."""
     if len(own) == len(theirs) == 1:  # one robot, whatever each file calls it
         theirs = dict(zip(own, theirs.values(), strict=True))
-    pairs = [np.empty((0, 4))]
-    for robot in sorted(own.keys() & theirs.keys()):
-        found = path_errors(own[robot], theirs[robot])
-        there = theirs[robot].poses[np.isin(theirs[robot].t, found.t), :2]
-        pairs.append(np.hstack([there + found.errors[:, :2], there]))
-    points, targets = np.hsplit(np.vstack(pairs), 2)
+    targets, points = (each[:, :2] for each in shared_positions(own, theirs))
     if len(points) < 2:
         raise InputError("the two paths share no robot at one time; are they on the same clock?")
     kept = np.ones(len(points), dtype=bool)

@@ -11,7 +11,7 @@ import numpy as np
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Result, Trajectory
 from wsn_localization.evaluation.alignment import rigid_fit, shared_positions
-from wsn_localization.evaluation.comparison import Reference
+from wsn_localization.evaluation.reference import Reference
 
 _REACH = 10.0  # s around each guess at the offset
 _STEPS = (0.1, 0.01, 0.001)  # s

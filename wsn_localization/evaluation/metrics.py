@@ -9,7 +9,15 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import Beacon, Status
 from wsn_localization.core.estimates import Trajectory
-from wsn_localization.core.geometry import CHI2_95, Array, Pose, Vector, rotate, wrap
+from wsn_localization.core.geometry import (
+    CHI2_95,
+    Array,
+    Pose,
+    Vector,
+    horizontal_variance,
+    rotate,
+    wrap,
+)
 
 FRESH = 0.5  # seconds within which an estimate must exist, for a true pose to be scored
 _SAME_TIME = 0.01  # s
@@ -117,7 +125,7 @@ def beacon_error(beacon: Beacon, true_position: Vector) -> BeaconError:
 def horizontal_sigma(covariances: Array) -> Array:
     """The root of var_x + var_y, which an honest estimate's horizontal RMSE equals."""
     with np.errstate(invalid="ignore"):
-        return np.sqrt(covariances[..., 0, 0] + covariances[..., 1, 1])
+        return np.sqrt(horizontal_variance(covariances))
 
 
 def inside_ellipse(errors: Array, covariances: Array) -> Array:

@@ -7,9 +7,7 @@ from matplotlib.transforms import Affine2D
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Result
 from wsn_localization.evaluation.map_alignment import Fit
-from wsn_localization.evaluation.plot_style import (
-    RED,
-)
+from wsn_localization.evaluation.plot_style import RED
 from wsn_localization.evaluation.plots import plot_site, png
 from wsn_localization.formats.occupancy import Occupancy
 

@@ -16,7 +16,7 @@ from matplotlib.patches import Ellipse
 from wsn_localization.core.beacon_map import Beacon, Status
 from wsn_localization.core.estimates import Residuals, Result, Trajectory
 from wsn_localization.core.geometry import Array, ellipse_95
-from wsn_localization.evaluation.comparison import Evaluation, Reference
+from wsn_localization.evaluation.comparison import Evaluation
 from wsn_localization.evaluation.metrics import (
     horizontal_sigma,
     path_errors,
@@ -38,6 +38,7 @@ from wsn_localization.evaluation.plot_style import (
     styled,
     time_label,
 )
+from wsn_localization.evaluation.reference import Reference
 
 _MOST_POINTS = 20_000  # in one line; more cannot be seen
 _MOST_IN_LEGEND = 2  # paths; more are named where they begin
