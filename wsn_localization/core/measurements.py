@@ -107,6 +107,9 @@ class KnownPose:
 Reading = Range | Tdoa | Bearing | Rssi
 Measurement = Odometry | Reading | Belief | KnownPose
 
+# The name of each kind's list in a `Run`, which is also its topic's.
+READING_NAMES = {Range: "ranges", Tdoa: "tdoa", Bearing: "bearings", Rssi: "rssi"}
+
 
 def tag_of(measurement: Measurement, beacons: Container[str]) -> str:
     """The tag or robot whose measurement it is. What a beacon measures is its target's."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import traceback
 from typing import Any
 
@@ -13,7 +12,7 @@ from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Health
 from wsn_localization.core.feeder_settings import AdapterSettings
-from wsn_localization.core.measurements import Bearing, Range, Reading, Rssi, Tdoa
+from wsn_localization.core.measurements import READING_NAMES, Reading
 from wsn_localization.formats.bags.streams import Link, link_of
 from wsn_localization.formats.drivers.adapter import Adapter, TopicChoice, anchor_map
 from wsn_localization.formats.drivers.driver import Driver, driver_for, load_drivers, short_type
@@ -23,7 +22,6 @@ from wsn_localization.nodes.managed import LATCHED, SENSOR, ManagedNode, run_nod
 from wsn_localization.nodes.namespaces import id_of
 from wsn_localization.nodes.radio_messages import RADIOS
 
-_TOPICS = {Range: "ranges", Tdoa: "tdoa", Bearing: "bearings", Rssi: "rssi"}
 _SEARCH_PERIOD = 0.25  # s
 _PATIENCE = 5.0  # s, before it says that it finds nothing
 _LATEST = 2**31  # s that a stamp can hold
@@ -111,9 +109,8 @@ class AdapterNode(ManagedNode):
         self._diagnostics.warn(topic, text)
 
     def _listen(self, topic: str, kind: str, driver: Driver, choice: TopicChoice | None) -> None:
-        package, _, name = kind.rpartition("/")
         try:
-            message_class = getattr(importlib.import_module(package.replace("/", ".")), name)
+            message_class = messages.message_class(kind)
         except (ImportError, AttributeError):
             cause = f"{short_type(kind)} is not installed here; source the driver's workspace"
             self._diagnostics.warn(topic, f"{topic}: {cause}")
@@ -150,7 +147,7 @@ class AdapterNode(ManagedNode):
 
     def _publish(self, readings: list[Reading], adapter: Adapter, now: float) -> None:
         """The frame is kept, since /tf_static may say where the tag is by it."""
-        for kind, name in _TOPICS.items():
+        for kind, name in READING_NAMES.items():
             if own := [each for each in readings if isinstance(each, kind)]:
                 header = messages.header_at(now, adapter.frame)
                 self._outputs[name].publish(RADIOS[name].write(header, own, 0.0))

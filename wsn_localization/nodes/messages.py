@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, fields
@@ -40,6 +41,12 @@ _CODES = {
     Status.UNPLACED: msg.Beacon.UNPLACED,
 }
 _STATUSES = {code: status for status, code in _CODES.items()}
+
+
+def message_class(kind: str) -> type:
+    """Of a name such as `nav_msgs/msg/Odometry`. Raises ImportError or AttributeError."""
+    package, _, name = kind.rpartition("/")
+    return getattr(importlib.import_module(package.replace("/", ".")), name)
 
 
 def stamp_at(t: float) -> Time:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -13,6 +12,7 @@ from visualization_msgs.msg import MarkerArray
 import wsn_localization.msg as msg
 from wsn_localization.core.errors import SettingError
 from wsn_localization.core.feeder_settings import RadioSettings
+from wsn_localization.formats.message_fields import quaternion_from, seconds, vector_from
 from wsn_localization.formats.odometry_stream import is_position, yaw_of
 from wsn_localization.formats.sdf_world import read_world
 from wsn_localization.nodes import messages
@@ -79,10 +79,12 @@ class RadioNode(ManagedNode):
             x, y, z = self.options.lever_arm
             base = messages.header_at(0, self.options.base_frame_id)
             outputs["tf_static"].publish(messages.transform_message(base, robot, (x, y, 0), z))
-        take = partial(self._on_pose, robot)
         # rclpy reads from the signature whether a callback takes the message alone.
         self._inputs[robot] = self.create_subscription(
-            PoseStamped, f"{prefix}world_pose", lambda message: take(message), SENSOR
+            PoseStamped,
+            f"{prefix}world_pose",
+            lambda message: self._on_pose(robot, message),
+            SENSOR,
         )
         self._unheard.add(robot)
 
@@ -90,9 +92,8 @@ class RadioNode(ManagedNode):
         if not self.active or self._radios is None:
             return
         self._unheard.discard(robot)
-        t, turn = messages.seconds(message.header.stamp), message.pose.orientation
-        position = messages.vector_from(message.pose.position)
-        yaw = yaw_of((turn.x, turn.y, turn.z, turn.w))
+        t, position = seconds(message.header.stamp), vector_from(message.pose.position)
+        yaw = yaw_of(quaternion_from(message.pose.orientation))
         if yaw is None or not is_position(position):
             text = f"{self._inputs[robot].topic_name}: a pose that is not finite was dropped"
             self.get_logger().warning(text, throttle_duration_sec=_PATIENCE)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import deque
 from dataclasses import replace
 
@@ -14,39 +13,32 @@ from wsn_localization.core.errors import InputError
 from wsn_localization.core.feeder_settings import SimulatorSettings
 from wsn_localization.nodes import messages, playback
 from wsn_localization.nodes.frame import Frame
-from wsn_localization.nodes.managed import LATCHED, ManagedNode, run_node
+from wsn_localization.nodes.managed import LATCHED, run_node
 from wsn_localization.nodes.markers import map_markers
+from wsn_localization.nodes.playing import PlayingNode
 from wsn_localization.nodes.simulated_sensors import SimulatedSensors
 from wsn_localization.simulation.scenario import Scenario, load_scenario
 from wsn_localization.simulation.simulator import Simulation, simulate
 
-_TICK = 0.01  # s
-# A process that was held up loses this much time at most, instead of flooding its listeners.
-_LONGEST_TICK = 0.1  # s
-# Listeners need a moment to discover the publishers, and to take the last messages.
-_GRACE = 1.0  # s
 
-
-class SimulatorNode(ManagedNode):
+class SimulatorNode(PlayingNode):
     def __init__(self) -> None:
-        super().__init__("simulator", [SimulatorSettings])
+        super().__init__("simulator", SimulatorSettings, "the drive is over")
         self._frames: deque[tuple[Frame, SimulatedSensors]] = deque()
         self._played: list[SimulatedSensors] = []
         self._t = 0.0
-        self._delay: float | None = None  # from the scenario's time to the stamps
-        self._idle = 0.0  # s of wall time, before the drive and after it
-        self._ticked = time.monotonic()
+        self._delay = 0.0  # from the scenario's time to the stamps
 
         self._true_map = self.create_publisher(msg.BeaconMap, "true_beacon_map", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "true_beacon_markers", LATCHED)
         self._clocks = None
-        self.every(_TICK, self._tick)
 
     @property
     def options(self) -> SimulatorSettings:
         return self.parameters[SimulatorSettings]
 
     def configure(self) -> None:
+        super().configure()
         options = self.options
         scenario = load_scenario(options.scenario)
         parts = self._parts(scenario, simulate(scenario, options.seed))
@@ -55,7 +47,7 @@ class SimulatorNode(ManagedNode):
             self._played.append(SimulatedSensors(self, part, options, member))
             frames += [(frame, self._played[-1]) for frame in self._frames_of(scenario, part)]
         self._frames = deque(sorted(frames, key=lambda each: each[0].t))
-        self._t, self._delay, self._idle = self._frames[0][0].t, None, 0.0
+        self._t = self._frames[0][0].t
 
         true_map = replace(next(iter(parts.values())).beacon_map, frame=options.global_frame_id)
         self._true_map.publish(messages.map_message(true_map, self.now()))
@@ -96,33 +88,21 @@ class SimulatorNode(ManagedNode):
         end = scenario.duration or max((each.t for each in run.measurements()), default=0.0)
         return playback.frames_without_odometry(run, end)
 
-    def _tick(self) -> None:
-        before, self._ticked = self._ticked, time.monotonic()
-        elapsed = min(self._ticked - before, _LONGEST_TICK)
-        if not self.active:
-            return
-        if self._delay is None:
-            self._wait_for_listeners(elapsed)
-        elif self._frames:
-            self._t += elapsed * self.options.speed
-            self._play_due(self._delay)
-        else:
-            self._idle += elapsed
-            if self._idle > _GRACE:
-                self.get_logger().info("the drive is over")
-                self.finished = True
-
-    def _wait_for_listeners(self, elapsed: float) -> None:
+    def is_heard(self) -> bool:
         sensors = (sensor for played in self._played for sensor in played.sensors)
         listeners = min(each.get_subscription_count() for each in sensors)
-        self._idle = self._idle + elapsed if listeners >= self.options.wait_for_subscribers else 0.0
-        if self._idle > _GRACE:
-            self._idle = 0.0
-            self._delay = 0.0 if self.options.publish_clock else self.now() - self._t
-            self.get_logger().info(f"driving for {self._frames[-1][0].t - self._t:.0f} simulated s")
+        return listeners >= self.options.wait_for_subscribers
 
-    def _play_due(self, delay: float) -> None:
-        options, told = self.options, None
+    def begin(self) -> None:
+        self._delay = 0.0 if self.options.publish_clock else self.now() - self._t
+        self.get_logger().info(f"driving for {self._frames[-1][0].t - self._t:.0f} simulated s")
+
+    def has_more(self) -> bool:
+        return bool(self._frames)
+
+    def play(self, elapsed: float) -> None:
+        options, delay, told = self.options, self._delay, None
+        self._t += elapsed * options.speed
         while self._frames and self._frames[0][0].t <= self._t:
             frame, sensors = self._frames.popleft()
             if options.publish_clock and self._clocks is not None and frame.t != told:

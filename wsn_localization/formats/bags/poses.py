@@ -15,6 +15,7 @@ from wsn_localization.formats.bags.bag import Bag
 from wsn_localization.formats.bags.records import Topic
 from wsn_localization.formats.bags.topics import (
     ODOMETRY,
+    TREES,
     looks_like_truth,
     named_topics,
     robot_names,
@@ -24,7 +25,6 @@ from wsn_localization.formats.odometry_stream import is_position, yaw_of
 
 _STAMPED = ("Pose", "PoseWithCovariance", "Transform", "Point")
 _TYPES = {ODOMETRY, "geometry_msgs/msg/Pose", *(f"geometry_msgs/msg/{k}Stamped" for k in _STAMPED)}
-_TREES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _TAGS = "wsn_localization/msg/TagPoseArray"
 _OWN_POSE = re.compile(r"^\s*geometry_msgs/(msg/)?Pose(WithCovariance|Stamped)?\s+pose\b", re.M)
 _DRAWN = ("visualization_msgs/", "moveit_msgs/")
@@ -50,7 +50,7 @@ def likely_truth(bag: Bag) -> dict[str, str]:
 def pose_topics(bag: Bag, entries: Sequence[str], flag: str) -> dict[str, str]:
     """Each topic with its robot, or "". `topic:frame` stands for one frame of a tf topic."""
     fitting = [name for name, topic in sorted(bag.topics.items()) if _has_poses(topic)]
-    trees = [name for name, topic in bag.topics.items() if topic.type in _TREES]
+    trees = [name for name, topic in bag.topics.items() if topic.type in TREES]
     chosen: dict[str, str] = {}
     for entry in entries:
         source, _, robot = entry.partition("=")

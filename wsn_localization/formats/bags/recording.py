@@ -11,7 +11,7 @@ from typing import Any
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import InputError
-from wsn_localization.core.measurements import Bearing, Range, Rssi, Run, Tdoa
+from wsn_localization.core.measurements import READING_NAMES, Run
 from wsn_localization.core.settings import DEFAULTS, Mount, Settings
 from wsn_localization.core.source_settings import BagSettings
 from wsn_localization.formats.bags import carriers, topics
@@ -28,9 +28,8 @@ from wsn_localization.formats.text_file import PathLike
 UNNAMED = "robot"
 
 _OPTIONS = BagSettings()
-_LISTS = {Range: "ranges", Tdoa: "tdoa", Bearing: "bearings", Rssi: "rssi"}
-_STATIC = {"tf2_msgs/msg/TFMessage": "/tf_static", "tf/msg/tfMessage": "/tf_static"}
-_START = {"geometry_msgs/msg/PoseWithCovarianceStamped": "/initialpose"}
+_STATIC = dict.fromkeys(topics.TREES, "/tf_static")
+_START = {topics.STAMPED_ESTIMATE: "/initialpose"}
 
 
 @dataclass
@@ -81,15 +80,12 @@ def recording_of(
 def anchors_of(bag: Bag, options: BagSettings, only_true: bool = False) -> BeaconMap | None:
     """The positions in any of its messages, a simulator's true map included."""
     drivers = load_drivers(options.driver_file)
-    chosen = topics.anchor_topics(bag, drivers, surveys=True)
-    true = {name: each for name, each in chosen.items() if topics.looks_like_truth(name)}
-    if not true and not only_true:
+    surveys = topics.anchor_topics(bag, drivers, surveys=True)
+    chosen = {name: each for name, each in surveys.items() if topics.looks_like_truth(name)}
+    if not chosen and not only_true:
         known = {name: driver_for(each.type, drivers) for name, each in bag.topics.items()}
         chosen = {name: each for name, each in known.items() if each and "position" in each.fields}
-    adapters = {
-        k: Adapter(d, k, UNNAMED, lambda _: None)
-        for k, d in (true if true or only_true else chosen).items()
-    }
+    adapters = {name: Adapter(each, name, UNNAMED, lambda _: None) for name, each in chosen.items()}
     for name, arrival, message in bag.messages(adapters):
         if message is not None:
             adapters[name].read(message, arrival)
@@ -212,7 +208,7 @@ class _Reader:
         for radio in self._radios:
             readings = radio.readings()
             for each in readings:
-                getattr(run, _LISTS[type(each)]).append(each)
+                getattr(run, READING_NAMES[type(each)]).append(each)
             told[radio.topic] = f"{len(readings)} readings, as {radio.adapter.driver.name}"
         for robot in self._robots:
             speeds = robot.speeds(self._options, self._drop)
@@ -220,7 +216,7 @@ class _Reader:
             told[robot.topic] = f"{len(speeds)} odometry records of {robot.robot}"
             if speeds and (topic := self._add_start(robot, speeds[0].t)):
                 told[topic] = f"the start pose of {robot.robot}"
-        for name in ("odometry", *_LISTS.values()):
+        for name in ("odometry", *READING_NAMES.values()):
             getattr(run, name).sort(key=attrgetter("t"))
         self._found.topics = told | self._found.topics
 

@@ -10,7 +10,8 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap, Status
 from wsn_localization.core.estimates import Result, Trajectory
 from wsn_localization.formats.bags.composing import Fields, Message, header, pose, transform, xyz
-from wsn_localization.formats.bags.run_messages import TRANSFORMS, in_time_order, prefixes
+from wsn_localization.formats.bags.run_messages import in_time_order, prefixes
+from wsn_localization.formats.bags.topics import STAMPED_ESTIMATE, TRANSFORMS
 from wsn_localization.formats.message_fields import pose_covariance
 
 _SPHERE, _TEXT = 2, 9
@@ -40,8 +41,7 @@ def _path(path: Trajectory, prefix: str, frame: str, start: float) -> Iterator[M
         yield Message(t, "tf", TRANSFORMS, moved)
         estimate = {"pose": pose(*place), "covariance": pose_covariance(covariance)}
         fields = {"header": header(t, frame), "pose": estimate}
-        kind = "geometry_msgs/msg/PoseWithCovarianceStamped"
-        yield Message(t, f"{prefix}pose", kind, fields, latched=True)
+        yield Message(t, f"{prefix}pose", STAMPED_ESTIMATE, fields, latched=True)
 
 
 def _markers(beacon_map: BeaconMap, frame: str) -> Iterator[Fields]:

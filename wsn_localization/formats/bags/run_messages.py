@@ -18,9 +18,7 @@ from wsn_localization.core.node_settings import NodeSettings, can_name_a_namespa
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.formats.bags import composing
 from wsn_localization.formats.bags.composing import OURS, Fields, Message, header, pose, xyz
-from wsn_localization.formats.bags.topics import ODOMETRY
-
-TRANSFORMS = "tf2_msgs/msg/TFMessage"
+from wsn_localization.formats.bags.topics import ODOMETRY, STAMPED_ESTIMATE, TRANSFORMS
 
 _FRAMES = NodeSettings()
 _LONGEST_STEP = 0.25  # s between poses, so that no turn can be taken for the short way round
@@ -139,8 +137,7 @@ def _start(start: KnownPose, prefix: str, frames: NodeSettings) -> Iterator[Mess
     covariance[35] = start.yaw_sigma**2
     given = {"pose": pose(*start.position, start.yaw), "covariance": covariance}
     fields = {"header": header(start.t, frames.global_frame_id), "pose": given}
-    kind = "geometry_msgs/msg/PoseWithCovarianceStamped"
-    yield Message(start.t, f"{prefix}initialpose", kind, fields)
+    yield Message(start.t, f"{prefix}initialpose", STAMPED_ESTIMATE, fields)
 
 
 def truth_messages(paths: Mapping[str, Trajectory], frame: str) -> Iterator[Message]:

@@ -12,6 +12,9 @@ from wsn_localization.formats.drivers.adapter import TopicChoice
 from wsn_localization.formats.drivers.driver import Driver, driver_for, short_type
 
 ODOMETRY = "nav_msgs/msg/Odometry"
+STAMPED_ESTIMATE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+TREES = (TRANSFORMS, "tf/msg/tfMessage")
 
 _TRUTH = re.compile(
     r"truth|mocap|vicon|vive|vrpn|optitrack|qualisys|(?<![a-z])(gt|true)(?![a-z])", re.IGNORECASE
