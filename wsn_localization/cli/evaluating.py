@@ -13,12 +13,14 @@ from wsn_localization.core.errors import InputError
 from wsn_localization.core.estimates import Result
 from wsn_localization.core.source_settings import BagSettings
 from wsn_localization.evaluation import comparison, matching, tables
-from wsn_localization.evaluation.comparison import Evaluation, Reference, figures
+from wsn_localization.evaluation.comparison import Evaluation, figures
+from wsn_localization.evaluation.reference import Reference, read_reference
 from wsn_localization.formats import results
 from wsn_localization.formats.bags import poses
 from wsn_localization.formats.bags.bag import Bag, is_bag
 from wsn_localization.formats.bags.recording import anchors_of
 from wsn_localization.formats.results import StoredResult
+from wsn_localization.formats.run_folder import SURVEY, find_file
 from wsn_localization.formats.text_file import write_texts
 from wsn_localization.formats.tum import is_tum, read_tum
 
@@ -28,7 +30,7 @@ _FLAG = "--truth-topic"
 def evaluate(arguments: Namespace) -> str:
     stored = {name: _read_result(path) for name, path in _named(arguments.result).items()}
     first = next(iter(stored.values())).result
-    truth = read_truth(arguments.truth, arguments.truth_topic, first.trajectories)
+    truth = _read_reference(arguments.truth, arguments.truth_topic, first.trajectories)
     if arguments.warm_up is not None:
         truth = replace(truth, warm_up=arguments.warm_up)
     # One offset for all, or each method's own delay would be fitted away.
@@ -91,13 +93,20 @@ def _read_result(path: Path) -> StoredResult:
     return StoredResult(Result("unknown", BeaconMap(), {path.stem: estimate}), with_map=False)
 
 
+def _read_reference(path: Path, entries: list[str], robots: Collection[str]) -> Reference:
+    """A survey is the truth of its folder, even if a bag lies beside it."""
+    if not entries and path.is_dir() and find_file(path, SURVEY):
+        return read_reference(path)
+    return read_truth(path, entries, robots)
+
+
 def read_truth(
     path: Path, entries: list[str], robots: Collection[str], flag: str = _FLAG
 ) -> Reference:
     if not is_bag(path):
         if entries:
             raise InputError(f"{path}: is no bag, which {flag} needs")
-        return comparison.read_reference(path)
+        return read_reference(path)
     with Bag(path) as bag:
         chosen = poses.pose_topics(bag, entries, flag)
         poses.require_a_match(bag, chosen, robots, flag)

@@ -105,8 +105,10 @@ class KnownPose:
 
 
 Reading = Range | Tdoa | Bearing | Rssi
-AnyReading = Reading
 Measurement = Odometry | Reading | Belief | KnownPose
+
+# The name of each kind's list in a `Run`, which is also its topic's.
+READING_NAMES = {Range: "ranges", Tdoa: "tdoa", Bearing: "bearings", Rssi: "rssi"}
 
 
 def tag_of(measurement: Measurement, beacons: Container[str]) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -12,7 +11,8 @@ from visualization_msgs.msg import MarkerArray
 
 import wsn_localization.msg as msg
 from wsn_localization.core.errors import SettingError
-from wsn_localization.core.node_settings import RadioSettings
+from wsn_localization.core.feeder_settings import RadioSettings
+from wsn_localization.formats.message_fields import quaternion_from, seconds, vector_from
 from wsn_localization.formats.odometry_stream import is_position, yaw_of
 from wsn_localization.formats.sdf_world import read_world
 from wsn_localization.nodes import messages
@@ -48,7 +48,7 @@ class RadioNode(ManagedNode):
         world = read_world(options.world_file)
         sensors = read_sensors(options.sensors_file) if options.sensors_file else Sensors()
         prefixes = {name: f"{name}/" for name in options.members} or {options.robot_id or "r1": ""}
-        self._radios = LiveRadios(world, sensors, list(prefixes), options.tag_offset, options.seed)
+        self._radios = LiveRadios(world, sensors, list(prefixes), options.lever_arm, options.seed)
         for robot, prefix in prefixes.items():
             self._connect(robot, prefix)
 
@@ -76,13 +76,15 @@ class RadioNode(ManagedNode):
         if self.options.tf_broadcast:
             topic = f"{prefix or '/'}tf_static"
             outputs["tf_static"] = self.create_publisher(TFMessage, topic, LATCHED)
-            x, y, z = self.options.tag_offset
+            x, y, z = self.options.lever_arm
             base = messages.header_at(0, self.options.base_frame_id)
             outputs["tf_static"].publish(messages.transform_message(base, robot, (x, y, 0), z))
-        take = partial(self._on_pose, robot)
         # rclpy reads from the signature whether a callback takes the message alone.
         self._inputs[robot] = self.create_subscription(
-            PoseStamped, f"{prefix}world_pose", lambda message: take(message), SENSOR
+            PoseStamped,
+            f"{prefix}world_pose",
+            lambda message: self._on_pose(robot, message),
+            SENSOR,
         )
         self._unheard.add(robot)
 
@@ -90,9 +92,8 @@ class RadioNode(ManagedNode):
         if not self.active or self._radios is None:
             return
         self._unheard.discard(robot)
-        t, turn = messages.seconds(message.header.stamp), message.pose.orientation
-        position = messages.vector_from(message.pose.position)
-        yaw = yaw_of((turn.x, turn.y, turn.z, turn.w))
+        t, position = seconds(message.header.stamp), vector_from(message.pose.position)
+        yaw = yaw_of(quaternion_from(message.pose.orientation))
         if yaw is None or not is_position(position):
             text = f"{self._inputs[robot].topic_name}: a pose that is not finite was dropped"
             self.get_logger().warning(text, throttle_duration_sec=_PATIENCE)
