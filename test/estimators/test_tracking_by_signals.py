@@ -73,10 +73,11 @@ def test_signals_do_not_spoil_ranges():
     assert np.median(both.during(8).sigmas) < 1.2 * np.median(ranges.during(8).sigmas)
 
 
-def test_a_robot_that_is_carried_off_is_found_again():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_robot_that_is_carried_off_is_found_again(seed):
     robot = replace(SIGNALS.robots[0], carried=(Carry(30, (1.5, 6.5, -1.0)),))
     made = simulate(
-        replace(SIGNALS, robots=(robot,), duration=110, rssi=replace(SIGNALS.rssi, rate=2))
+        replace(SIGNALS, robots=(robot,), duration=110, rssi=replace(SIGNALS.rssi, rate=2)), seed
     )
     assert followed(made).during(100).rmse() < 2.5
 

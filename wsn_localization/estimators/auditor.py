@@ -17,7 +17,8 @@ from wsn_localization.solvers.sightings import Fix
 _SUSPECT_METRES, _SUSPECT_RATIO = 0.15, 2.5
 _WINDOW = 6.0  # s
 _STRETCH, _LONGEST_STRETCH = 8.0, 24.0  # m of driving, from which signals give a pose
-_ELSEWHERE = 5.0  # standard deviations
+_ELSEWHERE = 4.0  # standard deviations
+_ROUGHEST_YAW = 0.6  # rad, from which a filter still recovers
 
 
 def has_suspect_errors(robot_filter: RobotFilter) -> bool:
@@ -78,4 +79,8 @@ class Auditor:
         gap[2] = wrap(gap[2])
         spread = fix.covariance[POSE, POSE] + robot_filter.state.P[POSE, POSE]
         elsewhere = gap @ np.linalg.solve(spread, gap) > _ELSEWHERE**2
-        return fix if fix.sharp and fix.fits and elsewhere else None
+        usable = fix.fits and fix.rival is None and fix.covariance[2, 2] < _ROUGHEST_YAW**2
+        if not (usable and elsewhere):
+            return None
+        self._search = None
+        return fix
