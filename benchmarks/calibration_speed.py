@@ -51,13 +51,15 @@ def labyrinth(runs: Path) -> Case:
     return Case("`labyrinth`", api.read_run(folder), read_reference(folder), 0.0, (0.03, 0.1))
 
 
-def warehouse() -> Case:
+def warehouse(racks: bool) -> Case:
     scenario = api.load_scenario("warehouse")
+    scenario = scenario if racks else replace(scenario, walls=())
     robot = replace(scenario.robots[0], laps=4)
     made = api.simulate(replace(scenario, robots=(robot,)))
     ranges = made.run.ranges[:RANGES]
     run = api.Run(odometry=[o for o in made.run.odometry if o.t <= ranges[-1].t], ranges=ranges)
     name = f"{len(ranges):,} ranges, {len(made.beacon_map.beacons)} beacons"
+    name += ", racks" if racks else ""
     truth = Reference(made.truth, made.beacon_map, (0.0, ranges[-1].t))
     return Case(name, run, truth, robot.tags[0].lever_arm[0], (0.01, 0.002))
 
@@ -191,7 +193,7 @@ def main() -> None:
     runs = parser_for(__doc__).parse_args().runs
     print(f"Beside GTSAM {version('gtsam')}. Ours should take {TARGET} of its time at most.\n")
     heading("Drive", "Radio told", "Solver", "CPU time", "Ours over it", "Beacons, m", "Path, m")
-    for case in labyrinth(runs), warehouse():
+    for case in labyrinth(runs), warehouse(racks=False), warehouse(racks=True):
         for told in False, True:
             compare(case, told, ROUNDS)
 

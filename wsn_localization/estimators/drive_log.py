@@ -42,20 +42,20 @@ class DriveLog:
 
     def add(self, measurement: Measurement) -> None:
         t = measurement.t
-        if isinstance(measurement, KnownPose):
+        if isinstance(measurement, Range):
+            tag = _number(self._tags, measurement.observer)
+            beacon = _number(self._beacons, measurement.target)
+            self._ranges.fromlist([t, tag, beacon, measurement.distance])
+        elif isinstance(measurement, KnownPose):
             self.start = measurement
         elif isinstance(measurement, Odometry):
             speeds = measurement.v, measurement.vy, measurement.omega
-            self._odometry.extend((t, *speeds))
+            self._odometry.fromlist([t, *speeds])
             self._standstill.steady(t, speeds)
             if not self._standstill.is_quiet:
                 self.moved = max(self.moved, t)
             self.duration += min(max(t - self.newest, 0.0), _LONGEST_STEP)
             self.began, self.newest = min(self.began, t), max(self.newest, t)
-        elif isinstance(measurement, Range):
-            tag = _number(self._tags, measurement.observer)
-            beacon = _number(self._beacons, measurement.target)
-            self._ranges.extend((t, tag, beacon, measurement.distance))
         elif isinstance(measurement, Tdoa):
             tag = _number(self._tags, measurement.tag)
             beacon = _number(self._beacons, measurement.beacon)

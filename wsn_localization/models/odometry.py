@@ -90,10 +90,9 @@ class Standstill:
     def steady(self, t: float, speeds: Vector) -> Vector:
         """The v, vy and omega to drive by."""
         new, self._t = 1 - math.exp(min(self._t - t, 0.0)), t
-        v, vy, omega = (
-            old + new * (now - old) for old, now in zip(self._mean, speeds, strict=True)
-        )
-        self._mean = v, vy, omega
+        v, vy, omega = self._mean
+        v, vy = v + new * (speeds[0] - v), vy + new * (speeds[1] - vy)
+        self._mean = v, vy, omega + new * (speeds[2] - omega)
         quiet = _stands(self._mean, 1.0) and _stands(speeds, _JITTER)
         self._since = min(self._since, t) if quiet else math.inf
         return (v, vy, 0.0) if t - self._since > _PARKED_AFTER else speeds

@@ -66,8 +66,11 @@ class PathFactors:
         self._start = start
         self._long_freedom = long_freedom
         self._steps = take(keyframes.steps, slice(frames.start, frames.stop - 1))
-        self._offsets = take(keyframes.offsets, readings)
         table = keyframes.readings
+        # A radio's frame has many readings with one stamp, and so with one pose.
+        new = np.diff(table.t[readings], prepend=-np.inf) != 0
+        self._moment, firsts = np.cumsum(new) - 1, readings[new]
+        self._offsets, self._origin = take(keyframes.offsets, firsts), keyframes.frame[firsts]
         self._frame, self._distance = keyframes.frame[readings], table.distance[readings]
         self._tag, self._beacon = table.tag[readings], table.beacon[readings]
         count, frame = frames.stop - frames.start, self._frame - frames.start
@@ -94,8 +97,9 @@ class PathFactors:
 
     def robot_poses(self, guess: Guess) -> tuple[Array, Array, Array]:
         """The pose at each reading."""
-        keyframe = list(guess.poses.T.take(self._frame, axis=1))
-        return advance(keyframe, self._offsets, guess.values[DRIFT].tolist())
+        keyframe = list(guess.poses.T.take(self._origin, axis=1))
+        x, y, yaw = advance(keyframe, self._offsets, guess.values[DRIFT].tolist())
+        return x.take(self._moment), y.take(self._moment), yaw.take(self._moment)
 
     def tag_positions(self, guess: Guess) -> Array:
         """The tag's x and y at each reading."""
