@@ -6,7 +6,7 @@ import numpy as np
 
 from wsn_localization.core.limits import FARTHEST, LATEST, MOST_TAGS
 from wsn_localization.core.measurements import NO_POSE, Bearing, Belief, Range
-from wsn_localization.estimators.screen import FASTEST, STEEPEST, WIDEST_ANGLE
+from wsn_localization.estimators.validity import FASTEST, STEEPEST, WIDEST_ANGLE
 
 _MOST_READINGS = 64
 _OLDEST_READING = 10.0  # s

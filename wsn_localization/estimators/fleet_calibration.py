@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Health, Progress, Result, Trajectory
+from wsn_localization.core.limits import LATEST
 from wsn_localization.core.measurements import Range
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.calibrator import Calibrator
@@ -23,6 +23,7 @@ from wsn_localization.estimators.map_making import with_given
 from wsn_localization.estimators.mirror_check import settle_by_any
 from wsn_localization.estimators.robots import RobotRun
 from wsn_localization.estimators.unit_check import unit_doubts
+from wsn_localization.estimators.validity import range_fault
 from wsn_localization.solvers.drive import Drive
 from wsn_localization.solvers.fleet_descent import FleetPoint, relearn, solve_fleet, with_peers
 from wsn_localization.solvers.fleet_mirrors import doubtful_beacons, review_places
@@ -89,8 +90,8 @@ def _screened_between_robots(
         each
         for each in ranges
         if {each.observer, each.target} <= tags
-        and math.isfinite(each.t)
-        and 0 < each.distance <= settings.max_range
+        and abs(each.t) < LATEST
+        and not range_fault(each.distance, settings.max_range)
     ]
     kept, latest = [], dict[tuple[str, str], float]()
     for each in sorted(valid, key=lambda each: each.t):

@@ -17,19 +17,17 @@ from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.replay import replay
 from wsn_localization.estimators.robots import RobotRun, links_of, split_by_robot
 from wsn_localization.estimators.tracker import Tracker
+from wsn_localization.models.motion import WHEELED
 from wsn_localization.solvers.fixes.methods import TAKE_DIFFERENCES
 
 _TALLEST_MAST = 20.0  # m; above it, a map's z is likely to count from the sea
-_WHEELED = ("auto", "odometry")
 
 
 def track(
     run: Run, beacon_map: BeaconMap, settings: Settings = DEFAULTS, progress: Progress | None = None
 ) -> Result:
     """Track each robot of a run on its own. A pose uses nothing later than its own time."""
-    settings = for_replay(
-        settings, "ekf" if run.odometry and settings.motion in _WHEELED else "ukf"
-    )
+    settings = for_replay(settings, "ekf" if run.odometry and settings.motion in WHEELED else "ukf")
     _require_usable(run, settings.method)
     result = Result(settings.method, beacon_map)
     robots = split_by_robot(run, settings, beacon_map.beacons, settings.motion != "odometry")

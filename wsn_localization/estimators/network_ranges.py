@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.errors import EstimationError
-from wsn_localization.core.geometry import Vector
-from wsn_localization.core.measurements import Range, Reading, Run, tag_of
+from wsn_localization.core.geometry import Array, Vector
+from wsn_localization.core.limits import LATEST
+from wsn_localization.core.measurements import KnownPose, Odometry, Range, Reading, Run, tag_of
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.notes import Notes
+from wsn_localization.estimators.validity import (
+    TOO_LONG,
+    mostly_too_long,
+    motion_fault,
+    range_fault,
+)
 
-LATEST = 1e11  # s; Unix time fits, and milliseconds do not
+RecordT = TypeVar("RecordT", Odometry, KnownPose)
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,26 @@ class NetworkRanges:
             (distances - radio.range_offset) / radio.range_scale if radio else distances
         )
 
+    def intervals(self) -> Array:
+        """For each range, the time since the one before on its link."""
+        order = np.argsort(self.link, kind="stable")
+        intervals = np.full(len(order), np.inf)
+        same = np.diff(self.link[order]) == 0
+        intervals[order[1:][same]] = np.diff(self.t[order])[same]
+        return np.maximum(intervals, 1e-3)
+
+    def usable(self, records: Iterable[RecordT]) -> list[RecordT]:
+        """The members' valid odometry or known poses, in time order. The rest is counted."""
+        kept = []
+        for each in records:
+            if each.robot not in self.notes:
+                continue
+            if cause := (motion_fault(each) if abs(each.t) < LATEST else "invalid time"):
+                self.notes[each.robot].dropped[cause] += 1
+            else:
+                kept.append(each)
+        return sorted(kept, key=lambda each: each.t)
+
     def _screened(self, ranges: list[Range]) -> list[tuple[float, int, float]]:
         numbers: dict[tuple[str, str], int] = {}
         rows: dict[tuple[float, int, float], None] = {}
@@ -73,10 +102,8 @@ class NetworkRanges:
     def _fault(self, reading: Range, tag: str, other: str, notes: Notes) -> str | None:
         if not abs(reading.t) < LATEST:
             return "invalid time"
-        if not 0 < reading.distance < math.inf:
-            return "invalid range"
-        if reading.distance > self._settings.max_range:
-            return "beyond max_range"
+        if cause := range_fault(reading.distance, self._settings.max_range):
+            return cause
         if tag in self._map.beacons:
             return "between beacons"
         if self._owner(tag) == self._owner(other):
@@ -133,8 +160,5 @@ class NetworkRanges:
             self._notes_of(robot)
         self.notes[min(self.notes)].dropped += self._strays.dropped
         for notes in self.notes.values():
-            if notes.dropped["beyond max_range"] > max(20, notes.used):
-                notes.warn(
-                    f"most ranges exceed max_range ({self._settings.max_range:g} m): "
-                    "are they in millimetres or centimetres?"
-                )
+            if notes.dropped[TOO_LONG] > max(20, notes.used):
+                notes.warn(mostly_too_long(self._settings.max_range))

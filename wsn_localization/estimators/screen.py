@@ -7,11 +7,10 @@ import math
 from collections.abc import Mapping
 
 from wsn_localization.core.beacon_map import Beacon, Status
-from wsn_localization.core.limits import FARTHEST, LATEST, MOST_NEW_BEACONS, MOST_TAGS
+from wsn_localization.core.limits import LATEST, MOST_NEW_BEACONS, MOST_TAGS
 from wsn_localization.core.measurements import (
     Bearing,
     Belief,
-    KnownPose,
     Measurement,
     Range,
     Rssi,
@@ -19,10 +18,16 @@ from wsn_localization.core.measurements import (
 )
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.notes import Notes
+from wsn_localization.estimators.validity import (
+    STEEPEST,
+    TOO_LONG,
+    WIDEST_ANGLE,
+    mostly_too_long,
+    motion_fault,
+    range_fault,
+)
 from wsn_localization.models.path_loss import STRONGEST, WEAKEST
 
-FASTEST = 100.0  # m/s and rad/s
-WIDEST_ANGLE, STEEPEST = 6.3, 1.6
 # No difference exceeds the distance between its beacons, but for the errors of radio and map.
 _LONGEST_DIFFERENCE, _DIFFERENCE_SLACK = 1.2, 2.0
 _RECENT, _MOSTLY = 0.05, 0.7  # the weight of the latest in a running share, and its limit
@@ -90,21 +95,18 @@ class Screen:
             return self._rssi(measurement)
         if isinstance(measurement, Belief) or self._robot not in (None, measurement.robot):
             return None
-        if isinstance(measurement, KnownPose):
-            if not _is_valid(measurement):
-                raise _Dropped("invalid pose")
-        elif not abs(measurement.v) + abs(measurement.vy) + abs(measurement.omega) < FASTEST:
-            raise _Dropped("invalid odometry")
+        if cause := motion_fault(measurement):
+            raise _Dropped(cause)
         return measurement
 
     def _range(self, reading: Range) -> Range | None:
         ends = self._ends(reading.observer, reading.target)
         if ends is None:
             return None
-        if not 0 < reading.distance < math.inf:
-            raise _Dropped("invalid range")
-        if reading.distance > self._max_range:
-            raise self._too_long(reading.distance)
+        if cause := range_fault(reading.distance, self._max_range):
+            if cause == TOO_LONG:
+                self._note_too_long(reading.distance)
+            raise _Dropped(cause)
         tag, beacon = ends
         self._require_known(beacon)
         self._admit(tag, ends, reading.distance)
@@ -250,20 +252,9 @@ class Screen:
         self._notes.warn(f"only {MOST_TAGS} tags and {MOST_NEW_BEACONS} new beacons are kept")
         return _Dropped("too many ids")
 
-    def _too_long(self, distance: float) -> _Dropped:
+    def _note_too_long(self, distance: float) -> None:
         """A radio's code for no answer is always the same, and needs no warning."""
         self._long_ones += distance != self._last_long_one
         self._last_long_one = distance
         if self._long_ones > max(20, self._notes.used):
-            self._notes.warn(
-                f"most ranges exceed max_range ({self._max_range:g} m): "
-                "are they in millimetres or centimetres?"
-            )
-        return _Dropped("beyond max_range")
-
-
-def _is_valid(pose: KnownPose) -> bool:
-    sigmas = pose.position_sigma, pose.yaw_sigma
-    return min(sigmas) >= 0 and all(
-        abs(value) < FARTHEST for value in (*pose.position, pose.yaw, *sigmas)
-    )
+            self._notes.warn(mostly_too_long(self._max_range))

@@ -15,21 +15,20 @@ from typing import NamedTuple
 import numpy as np
 
 from wsn_localization.core.geometry import Array, horizontal_variance
-from wsn_localization.core.measurements import KnownPose, Odometry, Run
+from wsn_localization.core.measurements import Odometry, Run
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.live_links import Moment
 from wsn_localization.estimators.member_cloud import DeadReckoning, MemberCloud, places_of
-from wsn_localization.estimators.network_ranges import LATEST, NetworkRanges
+from wsn_localization.estimators.network_ranges import NetworkRanges
 from wsn_localization.estimators.range_noise import RangeNoise
 from wsn_localization.estimators.snapshot_locator import SnapshotLocator
 from wsn_localization.filters.particles import Policy
+from wsn_localization.models.motion import WHEELED
 from wsn_localization.models.noise import student_cost
 from wsn_localization.solvers.rigidity import FREE
 from wsn_localization.solvers.snapshot import lengths, outer, overshoot, own_blocks
 
 _SNAPSHOT_INTERVAL = 1.0  # s, once every member has a cloud
-_WHEELED = ("auto", "odometry")
-_FASTEST = 100.0  # m/s and rad/s
 # At least this share of a range's variance is taken to persist, for about this many seconds.
 _LASTING_SHARE, _LASTING_SECONDS = 0.25, 0.5
 # A neighbour's error lasts too, and has some of the member's own in it. It lasts far longer
@@ -50,8 +49,10 @@ class _Heard(NamedTuple):
 class Spawn:
     def __init__(self, run: Run, ranges: NetworkRanges, settings: Settings) -> None:
         self.snapshots = SnapshotLocator(ranges, settings)
-        self.odometry = _dead_reckoning(run, ranges) if settings.motion in _WHEELED else {}
-        self.starts = _valid_starts(run, ranges)
+        self.odometry = _dead_reckoning(
+            ranges.usable(run.odometry if settings.motion in WHEELED else [])
+        )
+        self.starts = ranges.usable(run.starts)
         self._ranges, self._timeout = ranges, settings.member_timeout
         fewest = min(settings.fewest_particles, settings.particles)
         self._policy = Policy(
@@ -68,7 +69,7 @@ class Spawn:
         self._floors: dict[str, Array] = {}
         self._misses: Counter[str] = Counter()
         self._solved, self._started = -math.inf, 0
-        self._intervals = _intervals(ranges)
+        self._intervals = ranges.intervals()
         self._rises = np.array([link.rise for link in ranges.links])[ranges.link]
         self._unsure = np.array([link.variance for link in ranges.links])[ranges.link]
 
@@ -243,37 +244,8 @@ class Spawn:
         self._floors = dict(zip(moment.members, floors, strict=True))
 
 
-def _intervals(ranges: NetworkRanges) -> Array:
-    """For each range, the time since the one before on its link."""
-    order = np.argsort(ranges.link, kind="stable")
-    intervals = np.full(len(order), np.inf)
-    same = np.diff(ranges.link[order]) == 0
-    intervals[order[1:][same]] = np.diff(ranges.t[order])[same]
-    return np.maximum(intervals, 1e-3)
-
-
-def _dead_reckoning(run: Run, ranges: NetworkRanges) -> dict[str, DeadReckoning]:
-    records: defaultdict[str, list[Odometry]] = defaultdict(list)
-    for each in run.odometry:
-        if each.robot not in ranges.notes:
-            continue
-        if not abs(each.t) < LATEST:
-            ranges.notes[each.robot].dropped["invalid time"] += 1
-        elif not abs(each.v) + abs(each.vy) + abs(each.omega) < _FASTEST:
-            ranges.notes[each.robot].dropped["invalid odometry"] += 1
-        else:
-            records[each.robot].append(each)
-    return {name: DeadReckoning(sorted(own, key=lambda m: m.t)) for name, own in records.items()}
-
-
-def _valid_starts(run: Run, ranges: NetworkRanges) -> list[KnownPose]:
-    starts = []
-    for each in run.starts:
-        values = (each.t, *each.position, each.yaw, each.position_sigma, each.yaw_sigma)
-        if each.robot not in ranges.notes:
-            continue
-        if all(abs(value) < LATEST for value in values) and each.yaw_sigma >= 0:
-            starts.append(each)
-        else:
-            ranges.notes[each.robot].dropped["invalid pose"] += 1
-    return sorted(starts, key=lambda each: each.t)
+def _dead_reckoning(odometry: list[Odometry]) -> dict[str, DeadReckoning]:
+    by_robot = defaultdict(list)
+    for each in odometry:
+        by_robot[each.robot].append(each)
+    return {name: DeadReckoning(own) for name, own in by_robot.items()}

@@ -20,6 +20,7 @@ from wsn_localization.models.priors import HELD, Prior
 from wsn_localization.models.ranging import tag_position
 
 SIZE = 8
+WHEELED = ("auto", "odometry")  # the values of the setting `motion` that use odometry
 UNKNOWN_YAW_VARIANCE = math.pi**2 / 3
 
 # Tyres wear, loads change and gyros warm up: the drift's variance per second of driving.

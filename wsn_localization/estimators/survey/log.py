@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from array import array
 from collections import Counter
 from collections.abc import Collection
@@ -13,6 +12,7 @@ import numpy as np
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.limits import LATEST
 from wsn_localization.core.measurements import Range
+from wsn_localization.estimators.validity import TOO_LONG, range_fault
 from wsn_localization.solvers.survey.checks import has_moved
 from wsn_localization.solvers.survey.readings import groups, white_noise
 
@@ -99,17 +99,17 @@ class SurveyLog:
 
     def hint(self) -> str:
         """What to add to an error, if most ranges were too long to keep."""
-        if self.dropped["beyond max_range"] <= len(self):
+        if self.dropped[TOO_LONG] <= len(self):
             return ""
         return "; most ranges exceed max_range: are they in millimetres or centimetres?"
 
     def _fault(self, reading: Range, ends: tuple[str, str]) -> str | None:
         if not abs(reading.t) < LATEST:
             return "invalid time"
-        if not 0 < reading.distance < math.inf or ends[0] == ends[1]:
+        if ends[0] == ends[1]:
             return "invalid range"
-        if reading.distance > self._max_range:
-            return "beyond max_range"
+        if cause := range_fault(reading.distance, self._max_range):
+            return cause
         if len(self._ids) >= _MOST_IDS and not self._ids.keys() >= set(ends):
             return "too many ids"
         if len(self) >= _MOST_RANGES:
