@@ -187,3 +187,12 @@ def test_a_start_to_the_west_with_ranges_before_the_odometry_is_like_any_other(j
     odometry = [each for each in made.run.odometry if each.t >= 2.9]
     track = job(made, replace(made.run, odometry=odometry)).during(8)
     assert track.rmse() < 0.2 and np.abs(track.yaw_errors).max() < 0.15
+
+
+@in_jobs("robot", "tag", *CALIBRATORS, *FLEETS)
+def test_wild_stamps_are_counted_and_get_no_rows(job):
+    made = job.made(6)
+    wild = [Range(t, "r1", "A", 3.0) for t in (1e256, -1e256, 1.7e18, math.nan)]
+    track = job(made, replace(made.run, ranges=made.run.ranges + wild))
+    assert track.health.dropped == {"invalid time": 4}
+    np.testing.assert_array_equal(track.t, job(made).t)

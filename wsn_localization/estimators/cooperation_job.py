@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Estimate, Health, Progress, Result, Trajectory
+from wsn_localization.core.limits import LATEST
 from wsn_localization.core.measurements import Measurement, Run
 from wsn_localization.core.settings import COOPERATE_METHODS, DEFAULTS, Settings
 from wsn_localization.estimators.fleet import Fleet
@@ -66,9 +66,9 @@ def _replay(
 ) -> dict[str, Trajectory]:
     measurements = run.measurements()
     for each in measurements:
-        if not math.isfinite(each.t):
+        if not abs(each.t) < LATEST:
             team.add(each)
-    measurements = sorted((m for m in measurements if math.isfinite(m.t)), key=lambda m: m.t)
+    measurements = sorted((m for m in measurements if abs(m.t) < LATEST), key=lambda m: m.t)
     found: dict[str, list[Estimate]] = {name: [] for name in members}
     given = 0
     for row, t in enumerate(_row_times(measurements)):

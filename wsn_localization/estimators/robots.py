@@ -10,7 +10,7 @@ from itertools import islice
 from types import UnionType
 
 from wsn_localization.core.errors import EstimationError
-from wsn_localization.core.limits import MOST_ROBOTS
+from wsn_localization.core.limits import LATEST, MOST_ROBOTS
 from wsn_localization.core.measurements import (
     Bearing,
     Measurement,
@@ -133,7 +133,7 @@ def _tags(run: Run, beacons: Collection[str]) -> set[str]:
 
 
 def _keep(robot: RobotRun | None, measurement: Measurement) -> None:
-    if robot and math.isfinite(measurement.t):
+    if robot and abs(measurement.t) < LATEST:
         robot.measurements.append(measurement)
         robot.readings += isinstance(measurement, (Range, Tdoa))
     elif robot:
