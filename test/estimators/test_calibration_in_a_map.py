@@ -17,6 +17,7 @@ from calibration_site import (
 )
 
 from wsn_localization.api import Beacon, BeaconMap, EstimationError
+from wsn_localization.core.beacon_map import PathLoss
 
 
 def moved(given, **positions):
@@ -100,3 +101,12 @@ def test_a_map_that_is_wrong_as_a_whole_is_an_error(factors, cause):
     positions = {each.id: tuple(np.multiply(each.position, factors)) for each in BEACONS}
     with pytest.raises(EstimationError, match=cause):
         calibrated(made, given=moved(given_map(made, hold=True), **positions))
+
+
+@pytest.mark.parametrize("method", ["smoother", "survey"])
+def test_what_the_given_map_says_of_arrays_and_signals_is_kept(method):
+    made = drive(duration=30)
+    given = replace(given_map(made, yaw=0.5, power=-47.0), path_loss=PathLoss(2.3, 0.1, 3.0))
+    found = calibrated(made, method, given).beacon_map
+    assert {(each.yaw, each.power) for each in found.beacons.values()} == {(0.5, -47.0)}
+    assert found.path_loss == given.path_loss

@@ -77,7 +77,7 @@ def check_map(drive: Drive, given: BeaconMap, settings: Settings) -> tuple[Beaco
     for k in np.flatnonzero(wrong).tolist():
         name, place = names[k], complex(laid[k])
         position = place.real, place.imag, found[name].position[2]
-        beacons[name] = Beacon(name, position, yaw=beacons[name].yaw)
+        beacons[name] = Beacon(name, position, yaw=beacons[name].yaw, power=beacons[name].power)
         warnings.append(
             f"beacon {name!r} is {abs(place - stated[k]):.1f} m from where the given map has it: "
             "is it moved or mislabelled?"

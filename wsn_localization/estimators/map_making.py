@@ -77,11 +77,18 @@ def map_from(
 
 
 def with_given(found: BeaconMap, given: BeaconMap) -> BeaconMap:
-    """The map with the given beacons that are held or were not heard, in the order of the ids."""
-    held = {name: beacon for name, beacon in given.located().items() if beacon.hold}
-    return dataclasses.replace(
-        found, beacons=dict(sorted((given.beacons | found.beacons | held).items()))
-    )
+    """The map with the given beacons that are held or were not heard, in the order of the ids.
+
+    Ranges say nothing of arrays and signals, so what the given map has of those stays.
+    """
+    beacons = given.beacons | found.beacons
+    for name, stated in given.beacons.items():
+        if stated.hold and stated.status is Status.LOCATED:
+            beacons[name] = stated
+        elif (stated.yaw, stated.power) != (None, None):
+            beacons[name] = dataclasses.replace(beacons[name], yaw=stated.yaw, power=stated.power)
+    path_loss = found.path_loss or given.path_loss
+    return dataclasses.replace(found, beacons=dict(sorted(beacons.items())), path_loss=path_loss)
 
 
 def status_doubts(beacon_map: BeaconMap, advice: Mapping[Status, str]) -> list[str]:
@@ -133,8 +140,7 @@ def _located(
     else:
         z, sigma_z = height + (robot_filter.settings.height or 0.0), math.sqrt(variance)
     sigma, correlation = spread(covariance, sigma_z)
-    given = robot_filter.beacon_map.beacons.get(name)
-    return Beacon(name, (x, y, z), sigma, correlation, relative, yaw=given.yaw if given else None)
+    return Beacon(name, (x, y, z), sigma, correlation, relative)
 
 
 def _doubtful(robot_filter: RobotFilter, name: str, placement: Placement) -> Beacon:

@@ -76,11 +76,10 @@ class Findings:
             own += outer(arms * radio_prior(settings, None, coasts=True).sigma[0])
         found = {}
         for k, name in enumerate(self.names):
-            position, stated = _vector(self.places[k]), given.beacons.get(name)
-            yaw, sigma_z = stated.yaw if stated else None, float(self.height_sigmas[k])
+            position, sigma_z = _vector(self.places[k]), float(self.height_sigmas[k])
             if self.located[k]:
                 within = float(np.sqrt(np.trace(relative[k]) / 2))
-                found[name] = Beacon(name, position, *spread(own[k], sigma_z), within, yaw=yaw)
+                found[name] = Beacon(name, position, *spread(own[k], sigma_z), within)
             elif k in self.mirrors:
                 both = own[k] + outer(self.mirrors[k][:2] - self.places[k, :2]) / 2
                 sigma, correlation = spread(both, sigma_z)
