@@ -14,7 +14,8 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.measurements import Belief, KnownPose, Measurement, Odometry, tag_of
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators.joint_filter import End, JointFilter, Row
+from wsn_localization.estimators.joint_filter import JointFilter
+from wsn_localization.estimators.joint_model import End, Row
 from wsn_localization.estimators.member import Member
 from wsn_localization.estimators.notes import Notes
 from wsn_localization.estimators.stepper import SHORTEST_PAUSE

@@ -11,6 +11,7 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
+from wsn_localization.estimators.confinement import draw_inwards, keep_within
 from wsn_localization.estimators.cue_lines import weigh_cues
 from wsn_localization.estimators.links import Links, flickering
 from wsn_localization.estimators.robot_model import MOTION, POSE, RADIO, RobotModel
@@ -33,7 +34,6 @@ from wsn_localization.models.region import Region
 
 _DIAGONAL = np.arange(SIZE)
 _MOST_PLACES = 32
-_HAUNT_SECONDS = 3.0  # after which the tag's usual whereabouts count once more
 
 
 class Evidence(NamedTuple):
@@ -60,22 +60,6 @@ def make_filter(state: GaussianState, settings: Settings, motion: Motion) -> Ext
         settings.method != "ekf" and isinstance(motion, Coasting)
     )
     return UnscentedKalmanFilter(state) if unscented else ExtendedKalmanFilter(state)
-
-
-def draw_inwards(region: Region, state: GaussianState, seconds: float, first: int = 0) -> None:
-    """By signals of unknown power, a tag among the beacons looks much like one far outside."""
-    for axis, middle, variance in region.haunt if seconds > 0 else ():
-        state.draw(first + axis, middle, variance * _HAUNT_SECONDS / seconds)
-
-
-def keep_within(region: Region, state: GaussianState, first: int = 0) -> None:
-    """Hold the position that starts at this index of the state."""
-    place = slice(first, first + 3)
-    for axis in region.unheld:
-        state.narrow(first + axis, *region.reach[:, axis])
-    if region.depth(state.x[None, place])[0] < 0:
-        for normal, floor in zip(region.normals, region.floors, strict=True):
-            state.confine(place, normal, floor)
 
 
 class RobotFilter(RobotModel):
