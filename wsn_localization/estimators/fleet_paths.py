@@ -14,6 +14,7 @@ from wsn_localization.estimators.replay import replay, row_times
 from wsn_localization.estimators.tracker import Tracker
 from wsn_localization.solvers.descent import descend
 from wsn_localization.solvers.fleet_descent import FleetPoint
+from wsn_localization.solvers.layouts import outer
 from wsn_localization.solvers.smoothed_path import smoothed_path, smoothed_residuals
 
 
@@ -28,7 +29,7 @@ def smoothed_in_fleet(
         minimum = dataclasses.replace(minimum, guess=guess)
     path = smoothed_path(minimum, member.keyframes, row_times(measurements))
     stretched = problem.scale_holder()[1] * (path.poses[:, :2] - problem.scale_centre())
-    path.covariances[:, :2, :2] += stretched[:, :, None] * stretched[:, None]
+    path.covariances[:, :2, :2] += outer(stretched)
     return path, smoothed_residuals(minimum, member.keyframes)
 
 

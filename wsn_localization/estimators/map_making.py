@@ -18,6 +18,7 @@ from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.models import noise
 from wsn_localization.models.ranging import MIN_SQUARED_RISE, rise_sigma
 from wsn_localization.solvers import unknowns as layout
+from wsn_localization.solvers.layouts import rigid_moves
 from wsn_localization.solvers.placement import Placement
 from wsn_localization.solvers.solution import Solution
 
@@ -172,8 +173,7 @@ def _relative_sigmas(flat: Array, covariance: Array) -> Array:
     """Each beacon's sigma per axis, once a shift and a turn of the whole map are taken out."""
     count = len(flat) // 2
     if count > 2:
-        x, y = (flat.reshape(-1, 2) - flat.reshape(-1, 2).mean(axis=0)).T
-        moves = np.column_stack([np.tile(np.eye(2), (count, 1)), np.column_stack([-y, x]).ravel()])
+        moves = rigid_moves(flat.reshape(-1, 2) - flat.reshape(-1, 2).mean(axis=0))
         rest = np.eye(2 * count) - moves @ np.linalg.pinv(moves)
         covariance = rest @ covariance @ rest
     return np.sqrt(np.maximum(np.diag(covariance), 0.0).reshape(-1, 2).mean(axis=1))

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.models.noise import student_cost, student_weight
+from wsn_localization.solvers.layouts import classical_scaling, crossings
 from wsn_localization.solvers.sightings import DECISIVE, best_apart
 from wsn_localization.solvers.snapshot import Snapshot, overshoot
 
@@ -26,10 +27,7 @@ def scaled_layout(snapshot: Snapshot) -> Array:
     graph = np.zeros((count + len(anchors),) * 2)
     graph[snapshot.near, snapshot.far] = snapshot.radii
     graph[count:, count:] = np.abs(anchors[:, None] - anchors) + 1e-3
-    squared = shortest_path(graph, directed=False) ** 2
-    squared -= squared.mean(axis=0)
-    values, vectors = np.linalg.eigh((squared.mean(axis=1, keepdims=True) - squared) / 2)
-    points = vectors[:, -2:] * np.sqrt(np.abs(values[-2:]))
+    points = classical_scaling(shortest_path(graph, directed=False))[:, -2:].copy()
     points -= points[count:].mean(axis=0)
     targets = anchors - anchors.mean()
     turn = orthogonal_procrustes(points[count:], np.column_stack([targets.real, targets.imag]))[0]
@@ -116,8 +114,4 @@ def _crossings(centres: Array, radii: Array, rng: np.random.Generator) -> Array:
     base = (
         centres[rows, second] - centres[rows, first] + 1e-6 * np.exp(7j * rng.random(first.shape))
     )
-    apart, radius = np.abs(base), radii[first]
-    cosine = (radius**2 + apart**2 - radii[second] ** 2) / (2 * radius * apart)
-    turn = np.exp(1j * np.arccos(np.clip(cosine, -0.999, 0.999)))
-    start, arm = centres[rows, first], radius * base / apart
-    return np.hstack([start + arm * turn, start + arm / turn])
+    return crossings(centres[rows, first], radii[first], base, radii[second], limit=0.999)

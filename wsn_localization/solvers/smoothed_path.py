@@ -10,6 +10,7 @@ from wsn_localization.models.odometry import advance
 from wsn_localization.models.priors import HELD
 from wsn_localization.solvers.descent import Minimum
 from wsn_localization.solvers.drive import Keyframes, take
+from wsn_localization.solvers.layouts import outer
 from wsn_localization.solvers.unknowns import DRIFT
 
 _PLANAR = np.array([0, 1, 3])  # x, y and yaw in an estimate
@@ -38,7 +39,7 @@ def smoothed_path(minimum: Minimum, keyframes: Keyframes, t: Array) -> Trajector
     blocks = minimum.factorization.pose_covariances()
     planar = blocks[before] + share[..., None] * (blocks[before + 1] - blocks[before])
     stretched = unknowns.scale_sigma * (np.column_stack([x, y]) - guess.poses[0, :2])
-    planar[:, :2, :2] += stretched[:, :, None] * stretched[:, None]
+    planar[:, :2, :2] += outer(stretched)
     covariances = np.zeros((len(t), 4, 4))
     covariances[:, _PLANAR[:, None], _PLANAR] = planar
     covariances[:, 2, 2] = HELD**2

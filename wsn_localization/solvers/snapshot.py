@@ -9,6 +9,7 @@ import numpy as np
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.models.ranging import path_length
+from wsn_localization.solvers import layouts
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,7 @@ def overshoot(places: Array, box: tuple[complex, complex] | None) -> Array:
 
 def outer(gaps: Array) -> Array:
     """Each gap times its transpose (..., 2, 2)."""
-    vectors = np.stack([gaps.real, gaps.imag], axis=-1)
-    return np.asarray(vectors[..., :, None] * vectors[..., None, :])
+    return layouts.outer(np.stack([gaps.real, gaps.imag], axis=-1))
 
 
 def own_blocks(covariance: Array) -> Array:

@@ -15,13 +15,13 @@ from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.survey.findings import (
     Findings,
     Surveyed,
-    outer,
     shape_sigmas,
     sharp,
 )
 from wsn_localization.estimators.survey.frame import UNKNOWN_HEIGHT, Known, choose_frame
 from wsn_localization.estimators.survey.log import Recorded
 from wsn_localization.models.priors import HELD
+from wsn_localization.solvers.layouts import outer
 from wsn_localization.solvers.placement import mirrored
 from wsn_localization.solvers.rigidity import FREE, UNIQUE, localizability
 from wsn_localization.solvers.survey.blocking import blocking_cost, weighed

@@ -14,7 +14,6 @@ from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.survey.findings import (
     Findings,
     Surveyed,
-    outer,
     shape_sigmas,
     sharp,
 )
@@ -22,6 +21,7 @@ from wsn_localization.estimators.survey.frame import Known, choose_frame
 from wsn_localization.estimators.survey.log import Recorded
 from wsn_localization.models.priors import HELD, radio_prior
 from wsn_localization.models.ranging import rise_sigma
+from wsn_localization.solvers.layouts import outer
 from wsn_localization.solvers.survey import checks
 from wsn_localization.solvers.survey.errors import (
     beacon_errors,

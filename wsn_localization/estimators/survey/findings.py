@@ -12,6 +12,7 @@ from wsn_localization.core.geometry import Array, Vector
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.map_making import spread
 from wsn_localization.models.priors import radio_prior
+from wsn_localization.solvers.layouts import outer
 from wsn_localization.solvers.survey.errors import without_shift_and_turn
 
 _WIDEST_ARC = 0.15  # a sigma past this share of a beacon's usual range is no ellipse any more
@@ -88,10 +89,6 @@ class Findings:
                     name, position, sigma, correlation, status=Status.AMBIGUOUS, mirror=mirror
                 )
         return found
-
-
-def outer(vectors: Array) -> Array:
-    return np.asarray(vectors[..., :, None] * vectors[..., None, :])
 
 
 def _frame_variances(places: Array, names: list[str], given: BeaconMap) -> Array:

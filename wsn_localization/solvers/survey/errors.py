@@ -8,6 +8,7 @@ import numpy as np
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.models import noise
+from wsn_localization.solvers.layouts import rigid_moves
 from wsn_localization.solvers.survey.problem import LOOSE, Fit
 
 _DRAWS = 300
@@ -71,8 +72,7 @@ def beacon_errors(fit: Fit, offset_sigma: float, firm: Array) -> Array:
 
 def without_shift_and_turn(draws: Array, beacons: Array, among: Array) -> Array:
     """Draws of x and y (n, 2, draws), less the motion that fits those of the beacons `among`."""
-    x, y = (beacons[:, :2] - beacons[among, :2].mean(axis=0)).T
-    moves = np.column_stack([np.tile(np.eye(2), (len(x), 1)), np.column_stack([-y, x]).ravel()])
+    moves = rigid_moves(beacons[:, :2] - beacons[among, :2].mean(axis=0))
     flat, rows = draws.reshape(len(moves), -1), np.repeat(among, 2)
     return np.asarray(flat - moves @ np.linalg.pinv(moves[rows]) @ flat[rows]).reshape(draws.shape)
 

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.models.noise import robust_sigma
+from wsn_localization.solvers.layouts import classical_scaling, crossings
 from wsn_localization.solvers.survey.problem import PAIR_OFFSET, STRETCH, Fit, Layout, SurveyProblem
 from wsn_localization.solvers.survey.readings import Pairs
 
@@ -38,10 +39,8 @@ def scaled(pairs: Pairs, count: int, dimensions: int, rng: np.random.Generator |
     if rng is not None:
         pairs = replace(pairs, distance=pairs.distance * rng.lognormal(0.0, 0.15, len(pairs)))
     paths = shortest_path(graph_of(pairs, count), directed=False)
-    squared = np.minimum(paths, 2 * paths[np.isfinite(paths)].max()) ** 2
-    squared -= squared.mean(axis=0)
-    values, vectors = np.linalg.eigh((squared.mean(axis=1, keepdims=True) - squared) / 2)
-    points = (vectors * np.sqrt(np.abs(values)))[:, ::-1][:, :dimensions]
+    paths = np.minimum(paths, 2 * paths[np.isfinite(paths)].max())
+    points = classical_scaling(paths)[:, ::-1][:, :dimensions]
     # Beacons with the same neighbours would start, and stay, in one spot.
     points = points + (rng or np.random.default_rng(0)).normal(0.0, 1e-3, points.shape)
     return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
@@ -118,10 +117,10 @@ def _flips(fit: Fit, rng: np.random.Generator) -> list[Array]:
     for beacon in range(len(places)):
         own = np.flatnonzero((ends == beacon).any(axis=1))
         own = rng.permutation(own)[:_MOST_CIRCLES]
-        crossings = _crossings(places[ends[own].sum(axis=1) - beacon], radii[own])
-        crossings = crossings[np.abs(crossings - places[beacon]) > 3 * lenient.pair_noise]
-        moved = np.tile(places, (len(crossings), 1))
-        moved[:, beacon] = crossings
+        spots = _crossings(places[ends[own].sum(axis=1) - beacon], radii[own])
+        spots = spots[np.abs(spots - places[beacon]) > 3 * lenient.pair_noise]
+        moved = np.tile(places, (len(spots), 1))
+        moved[:, beacon] = spots
         trials.append(moved[np.argsort(costs(moved))[:1]])
     tried = np.vstack(trials)
     tried = tried[np.abs(tried - places).max(axis=1) > 3 * lenient.pair_noise]
@@ -134,10 +133,7 @@ def _flips(fit: Fit, rng: np.random.Generator) -> list[Array]:
 def _crossings(centres: Array, radii: Array) -> Array:
     first, second = np.array(list(combinations(range(len(centres)), 2)), int).reshape(-1, 2).T
     base = centres[second] - centres[first] + 1e-9
-    apart, radius = np.abs(base), radii[first]
-    cosine = (radius**2 + apart**2 - radii[second] ** 2) / (2 * radius * apart)
-    turn, arm = np.exp(1j * np.arccos(np.clip(cosine, -1, 1))), radius * base / apart
-    return np.asarray(np.r_[centres[first] + arm * turn, centres[first] + arm / turn])
+    return crossings(centres[first], radii[first], base, radii[second])
 
 
 def _folds(places: Array, ends: Array, rng: np.random.Generator) -> Array:
