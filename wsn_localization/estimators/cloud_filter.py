@@ -29,13 +29,7 @@ class CloudFilter(RobotFilter):
 
     def __init__(self, beacon_map: BeaconMap, settings: Settings) -> None:
         super().__init__(beacon_map, settings)
-        self._policy = Policy(
-            min(settings.fewest_particles, settings.particles),
-            settings.particles,
-            settings.resampling,
-            settings.resample_below,
-            settings.move_step,
-        )
+        self._policy = Policy.of(settings)
         self._rng = np.random.default_rng(settings.seed)
         self._own = slice(self.motion.moved)
         self._cloud: ParticleFilter | None = None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -15,8 +14,8 @@ from wsn_localization.core.estimates import Estimate, Progress, Result, Trajecto
 from wsn_localization.core.measurements import Run
 from wsn_localization.core.settings import DEFAULTS, Settings
 from wsn_localization.estimators.finder import Finder
+from wsn_localization.models.motion import UNKNOWN_YAW_VARIANCE
 
-_UNKNOWN_YAW = math.pi**2 / 3
 _ADVICE = {
     Status.AMBIGUOUS: "a mirror image fits as well for {}: drive a turn within reach",
     Status.UNPLACED: "there is only a guess for {}: drive closer, and around",
@@ -75,7 +74,7 @@ def _stated(path: Trajectory) -> Trajectory:
     poses, covariances = path.poses[order], path.covariances[order]
     covariances[np.isnan(covariances)] = 0.0
     unknown = np.isnan(poses[:, 3])
-    poses[unknown, 3], covariances[unknown, 3, 3] = 0.0, _UNKNOWN_YAW
+    poses[unknown, 3], covariances[unknown, 3, 3] = 0.0, UNKNOWN_YAW_VARIANCE
     return Trajectory(path.t[order], poses, covariances)
 
 

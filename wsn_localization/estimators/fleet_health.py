@@ -8,7 +8,6 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Health
-from wsn_localization.estimators.fleet_map import kinds_heard
 from wsn_localization.estimators.notes import describe
 from wsn_localization.estimators.robots import RobotRun
 from wsn_localization.estimators.unit_check import unit_doubts
@@ -25,7 +24,7 @@ _BLOCKED_PATH = 0.5  # m that a wall may add
 
 def report_on_member(health: Health, point: FleetPoint, index: int) -> None:
     member, guess = point.problem.members[index], point.problem.guess_of(point.guess, index)
-    unknowns, values, kinds = member.unknowns, guess.values, kinds_heard(member)
+    unknowns, values, kinds = member.unknowns, guess.values, member.keyframes.readings.kinds()
     levers = dict(zip(unknowns.tag_names, values[unknowns.levers], strict=True))
     health.state = "tracking" if len(point.factors[index].readings) else "dead reckoning"
     health.learnt = describe(values[DRIFT], values[RADIO], levers, member.levels, kinds)

@@ -10,9 +10,8 @@ import numpy as np
 from wsn_localization.core.beacon_map import BeaconMap, Radio
 from wsn_localization.core.measurements import KnownPose
 from wsn_localization.estimators.map_making import filter_from, map_from
-from wsn_localization.models import noise
 from wsn_localization.solvers.fleet_descent import FleetPoint
-from wsn_localization.solvers.fleet_problem import FleetProblem, Participant
+from wsn_localization.solvers.fleet_problem import FleetProblem
 from wsn_localization.solvers.placement import Placement
 from wsn_localization.solvers.solution import Solution
 from wsn_localization.solvers.unknowns import RADIO, Unknowns
@@ -30,11 +29,6 @@ def fleet_map(point: FleetPoint, given: BeaconMap, doubtful: dict[int, Placement
     )
     radio = found.radio and _spanning(found.radio, point)
     return dataclasses.replace(found, origin=_origin(problem, given), radio=radio)
-
-
-def kinds_heard(member: Participant) -> set[int]:
-    """The white noise level of each kind of reading that a member has."""
-    return set(np.where(member.keyframes.readings.is_range, noise.WHITE, noise.ARRIVAL).tolist())
 
 
 def _as_one_robot(point: FleetPoint) -> Solution:
@@ -56,7 +50,7 @@ def _as_one_robot(point: FleetPoint) -> Solution:
         summary @ point.guess.values,
         covariance,
         np.median([member.levels for member in members], axis=0),
-        set().union(*map(kinds_heard, members)),
+        set().union(*(member.keyframes.readings.kinds() for member in members)),
         unknowns,
         problem.located & problem.heard(),
         {},

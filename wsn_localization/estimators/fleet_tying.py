@@ -63,11 +63,6 @@ def best_first(drives: Mapping[str, Drive]) -> list[str]:
     return sorted(drives, key=worth, reverse=True)
 
 
-def _noise_ratio(levels: Array, usual: Array) -> float:
-    motion = np.sqrt(levels / usual)[noise.MOTION].max()
-    return float(max(motion, noise.range_sigma(levels) / noise.range_sigma(usual)))
-
-
 class _Group:
     def __init__(
         self, drives: Mapping[str, Drive], given: BeaconMap, settings: Settings, progress: Progress
@@ -130,12 +125,12 @@ class _Group:
     def _contradicts_the_map(self, drive: Drive, levels: Array) -> bool:
         """Whether it takes far noisier sensors to explain a drive in the map than on its own."""
         others = [member.levels for member in self.problem.members]
-        if not others or _noise_ratio(levels, np.min(others, axis=0)) < _FAR_NOISIER:
+        if not others or noise.sigma_ratio(levels, np.min(others, axis=0)) < _FAR_NOISIER:
             return False
         if len(drive.differences):
             return False  # They cannot be solved without a map.
         alone, located = self._smoothed(drive, BeaconMap())
-        return bool(located.any()) and _noise_ratio(levels, alone.levels) > _FAR_NOISIER
+        return bool(located.any()) and noise.sigma_ratio(levels, alone.levels) > _FAR_NOISIER
 
     def _tie_by_start(self, name: str) -> None:
         # Seen from a start pose, the error of the map's frame counts too.

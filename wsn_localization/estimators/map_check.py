@@ -17,7 +17,7 @@ from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.estimates import Residuals
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
-from wsn_localization.estimators.map_making import filter_from, map_from
+from wsn_localization.estimators.map_making import located_by
 from wsn_localization.models import noise
 from wsn_localization.models.priors import beacon_prior
 from wsn_localization.solvers.drive import Drive
@@ -44,7 +44,7 @@ def check_map(drive: Drive, given: BeaconMap, settings: Settings) -> tuple[Beaco
     unaided = solve_unaided(drive, given, settings)
     if unaided is None:
         return given, []
-    found = map_from(filter_from(unaided, BeaconMap(), settings), {}, None).located()
+    found = located_by(unaided, settings)
     names = [name for name in given.located() if name in found]
     if len(names) < _FEWEST_AGREEING:
         return given, []
@@ -142,9 +142,7 @@ def _fits_far_worse(given: BeaconMap, unaided: Solution, drive: Drive, settings:
         levels = solve_in(drive, given, settings).levels
     except EstimationError:
         return True
-    motion = np.sqrt(levels / unaided.levels)[noise.MOTION].max()
-    ranging = noise.range_sigma(levels) / noise.range_sigma(unaided.levels)
-    return bool(max(motion, ranging) > _NOISE_RATIO)
+    return noise.sigma_ratio(levels, unaided.levels) > _NOISE_RATIO
 
 
 def _laid_on(seen: Array, stated: Array, limits: Array) -> Array:

@@ -77,6 +77,11 @@ def map_from(
     return BeaconMap(beacons, given.frame, fixed_by, _radio(robot_filter))
 
 
+def located_by(solution: Solution, settings: Settings) -> dict[str, Beacon]:
+    """Its beacons, in its own frame."""
+    return map_from(filter_from(solution, BeaconMap(), settings), {}, None).located()
+
+
 def with_given(found: BeaconMap, given: BeaconMap) -> BeaconMap:
     """The map with the given beacons that are held or were not heard, in the order of the ids.
 

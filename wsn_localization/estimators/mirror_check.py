@@ -12,7 +12,7 @@ from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.geometry import Vector
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.map_check import solve_in, solve_unaided
-from wsn_localization.estimators.map_making import filter_from, map_from, spread
+from wsn_localization.estimators.map_making import located_by, spread
 from wsn_localization.estimators.survey.frame import UNKNOWN_HEIGHT
 from wsn_localization.models import noise
 from wsn_localization.models.priors import radio_prior
@@ -52,7 +52,7 @@ def _by_shape(drive: Drive, survey: BeaconMap, settings: Settings) -> tuple[Beac
     unaided = solve_unaided(drive, survey, settings)
     if unaided is None:
         raise EstimationError(_UNDECIDED)
-    found = map_from(filter_from(unaided, BeaconMap(), settings), {}, None).located()
+    found = located_by(unaided, settings)
     pairs = [(found[name], each) for name, each in survey.located().items() if name in found]
     if len(pairs) < 3:
         raise EstimationError(_UNDECIDED)

@@ -54,15 +54,7 @@ class Spawn:
         )
         self.starts = ranges.usable(run.starts)
         self._ranges, self._timeout = ranges, settings.member_timeout
-        fewest = min(settings.fewest_particles, settings.particles)
-        self._policy = Policy(
-            fewest,
-            settings.particles,
-            settings.resampling,
-            settings.resample_below,
-            settings.move_step,
-            cell=0.05,
-        )
+        self._policy = Policy.of(settings, cell=0.05)
         self._rng = np.random.default_rng([settings.seed, 1])
         self._noise = RangeNoise()
         self._clouds: dict[str, MemberCloud] = {}

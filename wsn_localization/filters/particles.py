@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.core.settings import Settings
 from wsn_localization.filters.resampling import SCHEMES, kld_count
 
 _MOST_STAGES = 8
@@ -30,6 +31,12 @@ class Policy:
     threshold: float = 0.5
     moves: bool = True
     cell: float = 0.1
+
+    @classmethod
+    def of(cls, settings: Settings, cell: float = cell) -> Policy:
+        most = settings.particles
+        fewest, scheme = min(settings.fewest_particles, most), settings.resampling
+        return cls(fewest, most, scheme, settings.resample_below, settings.move_step, cell)
 
 
 class ParticleFilter:

@@ -92,6 +92,12 @@ def range_sigma(levels: Array) -> float:
     return math.sqrt(levels[RANGING].sum())
 
 
+def sigma_ratio(levels: Array, usual: Array) -> float:
+    """How many times noisier than `usual` the odometry or the ranges are, whichever is more."""
+    motion = np.sqrt(levels / usual)[MOTION].max()
+    return float(max(motion, range_sigma(levels) / range_sigma(usual)))
+
+
 def share_of_a_reading(levels: Array, age: Array) -> Array:
     """What a reading is worth that comes this `link_age` after the last on its link."""
     white, link, lasting = levels[RANGING]

@@ -22,6 +22,10 @@ class Minimum:
     factors: PathFactors
     linear: Linearization
 
+    @property
+    def cost(self) -> float:
+        return self.linear.cost
+
     @cached_property
     def factorization(self) -> Factorization:
         return self.linear.normal_equations[0].factor(1e-14)

@@ -8,7 +8,7 @@ from wsn_localization.core.geometry import Array
 from wsn_localization.models.noise import student_cost
 from wsn_localization.models.priors import Prior
 from wsn_localization.solvers.descent import Minimum, descend
-from wsn_localization.solvers.growing import Growing
+from wsn_localization.solvers.growing import FREE_START, Growing
 from wsn_localization.solvers.path_factors import Guess, PathFactors
 from wsn_localization.solvers.placement import FEWEST_READINGS
 from wsn_localization.solvers.stretch_fix import fix_stretch
@@ -18,7 +18,6 @@ _SHORTEST_STRETCH, _LONGEST_STRETCH = 8, 30  # keyframes
 # Median errors that set off a search for a jump. A solve has already bent to suit the start.
 _END_MISFIT, _START_MISFIT = 3.0, 1.5
 _ASTRAY, _MANY = 3.0, 0.2  # standard deviations, and a share of the readings
-_FREE_START = np.array([1e3, 1e3, 10.0])
 
 
 def extend(growing: Growing) -> None:
@@ -44,7 +43,7 @@ def anchor(growing: Growing) -> bool:
         return False
     growing.move(growing.end - 1, fix.mean)
     guess.values[RADIO] = fix.mean[3:]
-    growing.start = Prior(guess.poses[0].copy(), _FREE_START)
+    growing.start = Prior(guess.poses[0].copy(), FREE_START)
     growing.located |= unknowns.given
     growing.anchored = True
     return True
@@ -68,7 +67,7 @@ def bridge_start(growing: Growing, minimum: Minimum) -> Minimum:
     if not (growing.located & growing.unknowns.given).any():
         growing.move(0, growing.start.mean)
     other = growing.solve(growing.guess, growing.located)
-    return min(minimum, other, key=lambda each: each.linear.cost)
+    return min(minimum, other, key=lambda each: each.cost)
 
 
 def _fit_stretch(growing: Growing, first: int) -> Minimum:
@@ -96,7 +95,7 @@ def _bridge_jump(growing: Growing, first: int) -> None:
     growing.reckon(last, np.arange(last - 1, first, -1))
     jump = _change_frame(growing, before.factors, before.guess, growing.guess)
     growing.guess.poses[:jump] = before.guess.poses[:jump]
-    if _fit_stretch(growing, first).linear.cost > before.linear.cost:
+    if _fit_stretch(growing, first).cost > before.cost:
         growing.guess = before.guess
 
 

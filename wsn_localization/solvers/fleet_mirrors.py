@@ -10,7 +10,7 @@ from wsn_localization.core.beacon_map import Status
 from wsn_localization.core.geometry import Array
 from wsn_localization.solvers.fleet_descent import FleetPoint, descend_fleet, relearn, solve_fleet
 from wsn_localization.solvers.fleet_problem import FleetGuess, FleetProblem
-from wsn_localization.solvers.mirrors import BENT, BEYOND_DOUBT
+from wsn_localization.solvers.mirrors import BENT, BEYOND_DOUBT, better
 from wsn_localization.solvers.placement import Placement, across, place_beacon
 from wsn_localization.solvers.unknowns import RADIO
 
@@ -95,17 +95,13 @@ def _better_place(
         return point, None
     index = problem.beacons[beacon, :2]
     present = point.guess.values[index]
-    gaps = [np.hypot(*(place[:2] - present)) for place in placement.places]
-    margin = placement.margin if gaps[0] <= gaps[1] else -placement.margin
+    rival, margin = placement.against(present)
     if margin <= enough:
         trial = point.guess.copy()
-        rival = placement.places[int(np.argmax(gaps))]
         problem.put(trial, beacon, rival, problem.tag_height(trial.values))
         other = descend_fleet(point.at(trial), 0.5)
         if np.hypot(*(other.guess.values[index] - present)) > 3 * placement.sigma:
-            margin = other.cost - point.cost
-            if margin < -1.0:
-                point, margin = other, -margin
+            point, margin = better(point, other)
     return point, dataclasses.replace(placement, margin=margin)
 
 

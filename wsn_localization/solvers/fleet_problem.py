@@ -13,12 +13,10 @@ from wsn_localization.core.settings import Settings
 from wsn_localization.models.noise import BEACON_OFFSET_SIGMA
 from wsn_localization.models.priors import HELD, Prior, beacon_prior
 from wsn_localization.solvers.drive import Drive
-from wsn_localization.solvers.growing import Growing
+from wsn_localization.solvers.growing import FREE_START, Growing
 from wsn_localization.solvers.path_factors import Guess, PathFactors
-from wsn_localization.solvers.unknowns import Unknowns
+from wsn_localization.solvers.unknowns import ANYWHERE, Unknowns
 
-_ANYWHERE = 1e4
-_FREE_START = np.array([1e3, 1e3, 10.0])
 _HEIGHT_SIGMA = 5.0
 # Level with the tag, a height has no gradient and would never leave.
 _LEAST_FIRST_RISE = 0.3
@@ -67,7 +65,7 @@ class Participant(Growing):
         super().__init__(drive, anywhere, settings)
         self.name, self.known_start, self.beacons = name, drive.start, beacons
         self.end = len(self.keyframes)
-        self.unknowns.sigma[self.unknowns.beacons] = _ANYWHERE
+        self.unknowns.sigma[self.unknowns.beacons] = ANYWHERE
         self.own = first_column + np.arange(self.unknowns.beacons.min())
         self.columns = np.r_[self.own, (4 * beacons[:, None] + np.arange(4)).ravel()]
 
@@ -161,7 +159,7 @@ class FleetProblem:
         """What the members' own costs leave out."""
         mean, sigma = guess.values.copy(), np.full(len(guess.values), np.inf)
         mean[self.beacons[:, 2:]] = self.tag_height(guess.values) + self.side, 0.0
-        sigma[self.beacons] = _ANYWHERE, _ANYWHERE, _HEIGHT_SIGMA, BEACON_OFFSET_SIGMA
+        sigma[self.beacons] = ANYWHERE, ANYWHERE, _HEIGHT_SIGMA, BEACON_OFFSET_SIGMA
         for beacon, prior in self.given.items() if self.anchored else ():
             mean[self.beacons[beacon, :3]], sigma[self.beacons[beacon, :3]] = (
                 prior.mean,
@@ -203,4 +201,4 @@ class FleetProblem:
             return Prior(mean, np.array([start.position_sigma] * 2 + [start.yaw_sigma]))
         if not self.anchored and member is self.members[0]:
             return Prior(np.zeros(3), np.full(3, HELD))
-        return Prior(pose.copy(), _FREE_START)
+        return Prior(pose.copy(), FREE_START)

@@ -21,6 +21,8 @@ from wsn_localization.solvers.path_factors import Guess, PathFactors
 from wsn_localization.solvers.placement import Placement, place_beacon
 from wsn_localization.solvers.unknowns import DRIFT, RADIO, Unknowns
 
+FREE_START = np.array([1e3, 1e3, 10.0])  # the sigmas of a first pose that only the beacons place
+
 
 class Growing:
     """`guess` holds for the keyframes before `end`, and for the `located` beacons.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -21,6 +22,14 @@ BEYOND_DOUBT = 300.0
 BENT = 4.0
 _HOLDS_PATH = 3  # beacons
 _LOOSE_ODOMETRY = np.where(np.arange(len(noise.LEVEL_NAMES)) < noise.WHITE, 100.0, 1.0)
+
+
+class _Fit(Protocol):
+    @property
+    def cost(self) -> float: ...
+
+
+FitT = TypeVar("FitT", bound=_Fit)
 
 
 def admit(growing: Growing, placements: dict[int, Placement]) -> None:
@@ -62,14 +71,13 @@ def better_place(growing: Growing, minimum: Minimum, beacon: int) -> tuple[Minim
     placement = growing.place(minimum.guess, beacon)
     index = growing.unknowns.beacons[beacon, :3]
     present = minimum.guess.values[index]
-    gaps = [np.hypot(*(place - present)[:2]) for place in placement.places]
-    margin = placement.margin if gaps[0] <= gaps[1] else -placement.margin
+    rival, margin = placement.against(present[:2])
     if margin < BEYOND_DOUBT or not is_held(growing, beacon):
         trial = minimum.guess.copy()
-        trial.values[index] = placement.places[int(np.argmax(gaps))]
+        trial.values[index] = rival
         other = descend(minimum.factors, trial, 12, 0.5)
         if np.hypot(*(other.guess.values[index] - present)[:2]) > 3 * placement.sigma:
-            minimum, margin = _better(minimum, other)
+            minimum, margin = better(minimum, other)
     return minimum, dataclasses.replace(placement, margin=margin)
 
 
@@ -97,13 +105,14 @@ def try_mirrored_map(growing: Growing, minimum: Minimum) -> tuple[Minimum, float
     trial = descend(growing.factors(growing.located, widened=_LOOSE_ODOMETRY), trial, 6, 1.0).guess
     other = descend(minimum.factors, trial, 15, 0.5)
     if _handedness(other, beacons, growing.end) @ _handedness(minimum, beacons, growing.end) > 0:
-        return min(minimum, other, key=lambda each: each.linear.cost), np.inf
-    return _better(minimum, other)
+        return min(minimum, other, key=lambda each: each.cost), np.inf
+    return better(minimum, other)
 
 
-def _better(first: Minimum, second: Minimum) -> tuple[Minimum, float]:
-    margin = second.linear.cost - first.linear.cost
-    return (second, -margin) if margin < -1.0 else (first, margin)
+def better(present: FitT, other: FitT) -> tuple[FitT, float]:
+    """The minimum to go on with, and its margin. The `other` must gain more than a little."""
+    margin = other.cost - present.cost
+    return (other, -margin) if margin < -1.0 else (present, margin)
 
 
 def _handedness(minimum: Minimum, beacons: Array, end: int) -> Array:

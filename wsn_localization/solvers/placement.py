@@ -40,6 +40,12 @@ class Placement:
     def places(self) -> tuple[Array, Array]:
         return self.best, self.rival
 
+    def against(self, present: Array) -> tuple[Array, float]:
+        """Of its two places, that further from `present` (x, y), and how much worse it fits."""
+        best, rival = (np.hypot(*(place[:2] - present)) for place in self.places)
+        further = self.rival if rival > best else self.best
+        return further, self.margin if best <= rival else -self.margin
+
     @property
     def sigma(self) -> float:
         return float(np.sqrt(self.covariance[0, 0] + self.covariance[1, 1]))

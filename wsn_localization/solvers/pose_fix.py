@@ -18,6 +18,7 @@ from wsn_localization.solvers.sightings import (
     Sightings,
     best_apart,
     lattice,
+    limit_yaw_variance,
     search_box,
 )
 
@@ -93,9 +94,7 @@ def _judge(fitted: Fitted, bounds: tuple[float, ...] | None, needed: int) -> Fix
     gaps = means - means[best]
     gaps[:, 2] = wrap(gaps[:, 2])
     covariance, rival = fitted.blend(best, costs, gaps, 2)
-    if covariance[2, 2] > UNKNOWN_YAW_VARIANCE:
-        shrink = np.r_[1, 1, np.sqrt(UNKNOWN_YAW_VARIANCE / covariance[2, 2]), 1, 1]
-        covariance *= np.outer(shrink, shrink)
+    limit_yaw_variance(covariance)
     sharp = rival is None and bool(covariance[2, 2] < SHARP_YAW_SIGMA**2)
     links, misfits = len(fitted.link_sigmas), fitted.misfits(best)
     sigma, bias = fitted.minima.sigma, fitted.bias(best)

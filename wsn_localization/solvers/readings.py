@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wsn_localization.core.geometry import Array
+from wsn_localization.models import noise
 
 NO_EPOCH = -1
 # Arrivals on one link beyond these mostly repeat its slow error. Two keep a ring of pairs whole.
@@ -41,6 +42,10 @@ class Readings:
 
     def __len__(self) -> int:
         return len(self.t)
+
+    def kinds(self) -> set[int]:
+        """The white noise level of each kind of reading among them."""
+        return set(np.where(self.is_range, noise.WHITE, noise.ARRIVAL).tolist())
 
     @cached_property
     def is_range(self) -> Array:

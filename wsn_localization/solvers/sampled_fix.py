@@ -13,12 +13,11 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from wsn_localization.core.geometry import Array, wrap
-from wsn_localization.models.motion import UNKNOWN_YAW_VARIANCE
 from wsn_localization.models.noise import student_cost
 from wsn_localization.models.priors import HELD, Prior
 from wsn_localization.models.ranging import tag_position
 from wsn_localization.models.region import Region
-from wsn_localization.solvers.sightings import DECISIVE, Fix, lattice
+from wsn_localization.solvers.sightings import DECISIVE, Fix, lattice, limit_yaw_variance
 
 _SAMPLES, _MOST_STAGES, _MOVES = 400, 10, 2
 _EFFECTIVE_SHARE = 0.3
@@ -97,9 +96,8 @@ def sample_fix(
     if turns:
         gaps[2] = wrap(gaps[2])
     covariance = gaps @ gaps.T / _SAMPLES + HELD**2 * np.eye(3)
-    if turns and covariance[2, 2] > UNKNOWN_YAW_VARIANCE:
-        shrink = np.r_[1, 1, np.sqrt(UNKNOWN_YAW_VARIANCE / covariance[2, 2])]
-        covariance *= np.outer(shrink, shrink)
+    if turns:
+        limit_yaw_variance(covariance)
 
     # Between two places that fit, or inside a ring of them, the mean does not.
     middles = np.repeat(mean[:, None], 20, axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.models.batch import combine
+from wsn_localization.models.motion import UNKNOWN_YAW_VARIANCE
 from wsn_localization.models.noise import student_cost
 from wsn_localization.models.priors import Prior
 from wsn_localization.solvers.multistart import Minima, SmallProblem
@@ -64,12 +65,15 @@ class Sightings:
             np.r_[self.links, self.reference_links[pairs]],
         )
 
+    def paths_of(self, rows: Array) -> tuple[Array, Array]:
+        """Which `paths` some readings have, and the `pairs` among those readings."""
+        pairs = np.flatnonzero(np.isin(rows, self.pairs))
+        return np.r_[rows, len(self.distances) + np.searchsorted(self.pairs, rows[pairs])], pairs
+
     def rough_costs(self, lengths: Callable[[Array], Array], radio: Prior, width: float) -> Array:
         """How badly each of many places fits. `lengths` gives (paths, places) for some paths."""
-        count = len(self.distances)
-        rows = np.unique(np.linspace(0, count - 1, _SCORED_READINGS).astype(int))
-        pairs = np.flatnonzero(np.isin(rows, self.pairs))
-        paths = np.r_[rows, count + np.searchsorted(self.pairs, rows[pairs])]
+        rows = np.unique(np.linspace(0, len(self.distances) - 1, _SCORED_READINGS).astype(int))
+        paths, pairs = self.paths_of(rows)
         expected = combine(radio.mean[0] * lengths(paths) + radio.mean[1], pairs)
         return np.asarray(
             student_cost(((self.distances[rows, None] - expected) / width) ** 2).sum(0)
@@ -160,6 +164,14 @@ class Fitted:
         if self.minima.sigma > self._most_noise:
             return len(biases)
         return int(np.sum(np.abs(biases) > 3.5 * self.link_sigmas))
+
+
+def limit_yaw_variance(covariance: Array) -> None:
+    """In place, so that the third unknown is no less sure than any yaw at all."""
+    if covariance[2, 2] > UNKNOWN_YAW_VARIANCE:
+        shrink = np.ones(len(covariance))
+        shrink[2] = np.sqrt(UNKNOWN_YAW_VARIANCE / covariance[2, 2])
+        covariance *= np.outer(shrink, shrink)
 
 
 def search_box(beacons: Array, bounds: Array | tuple[float, ...] | None) -> Array:

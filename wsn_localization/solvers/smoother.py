@@ -16,7 +16,6 @@ from wsn_localization.core.beacon_map import BeaconMap, Status
 from wsn_localization.core.errors import EstimationError
 from wsn_localization.core.geometry import Array
 from wsn_localization.core.settings import Settings
-from wsn_localization.models import noise
 from wsn_localization.solvers import mirrors
 from wsn_localization.solvers.descent import Minimum, descend
 from wsn_localization.solvers.drive import Drive, Keyframes
@@ -96,7 +95,7 @@ class Smoother(Growing):
             minimum.guess.values,
             minimum.factorization.last_pose_and_border_covariance(),
             self.levels,
-            set(np.where(self.keyframes.readings.is_range, noise.WHITE, noise.ARRIVAL).tolist()),
+            self.keyframes.readings.kinds(),
             self.unknowns,
             located,
             doubtful,

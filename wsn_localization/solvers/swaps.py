@@ -68,8 +68,7 @@ def _likeliest(seen: Sightings, places: Array, flies: bool) -> list[tuple[int, i
     lengths = np.linalg.norm(places[:, None] - grid, axis=2)
     count = len(seen.distances)
     rows = np.sort(count - 1 - np.unique(seen.links[::-1], return_index=True)[1])
-    pairs = np.flatnonzero(np.isin(rows, seen.pairs))
-    paths = np.r_[rows, count + np.searchsorted(seen.pairs, rows[pairs])]
+    paths, pairs = seen.paths_of(rows)
     ends = (seen.paths[1][paths, None] == places).all(axis=2).argmax(axis=1)
     width = float(np.max(high - low)) / 25
 

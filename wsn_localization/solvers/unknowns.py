@@ -13,7 +13,7 @@ from wsn_localization.models.ranging import MIN_SQUARED_RISE
 from wsn_localization.solvers.placement import SQUARED_RISE_SIGMA
 
 DRIFT, RADIO = slice(0, 5), slice(5, 7)
-_ANYWHERE = 1e4
+ANYWHERE = 1e4
 
 
 class Unknowns:
@@ -65,7 +65,7 @@ class Unknowns:
         beacon = given.located().get(name)
         if beacon is None:
             mean = np.array([0.0, 0.0, MIN_SQUARED_RISE])
-            sigma = np.array([_ANYWHERE, _ANYWHERE, SQUARED_RISE_SIGMA])
+            sigma = np.array([ANYWHERE, ANYWHERE, SQUARED_RISE_SIGMA])
         else:
             place = priors.beacon_prior(beacon, settings, calibrating=True)
             mean, sigma = place.mean, place.sigma
