@@ -6,7 +6,8 @@ from fleet_site import fleet, inside, together
 
 from wsn_localization.api import Fleet, Odometry, Settings
 from wsn_localization.estimators.fleet import MOST_MEMBERS
-from wsn_localization.estimators.joint_filter import End, JointFilter, Row
+from wsn_localization.estimators.joint_filter import JointFilter
+from wsn_localization.estimators.joint_model import End, Row
 from wsn_localization.estimators.robot_filter import RobotFilter
 from wsn_localization.models import noise
 from wsn_localization.models.batch import Batch, Heard, Kind
