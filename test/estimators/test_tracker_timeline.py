@@ -9,6 +9,7 @@ from calibration_site import drive
 from tracking_site import flight
 
 from wsn_localization.api import KnownPose, Odometry, Range, Settings, Tracker
+from wsn_localization.simulation.scenario import BeaconSpec
 
 
 def played(made, arrivals, **settings):
@@ -102,3 +103,15 @@ def test_reset_forgets_the_pose_and_finds_it_again():
             tracker.add(each)
     estimate = tracker.estimate(12)
     assert [estimate.x, estimate.y] == pytest.approx(made.truth["r1"].poses[-1, :2], abs=0.2)
+
+
+def test_a_check_for_swapped_beacons_does_not_outlive_a_jump_of_the_clock():
+    line = tuple(BeaconSpec(name, (3.0 * k, 0.0, 2.0)) for k, name in enumerate("ABCDE"))
+    route = {"start": (1.0, 2.0, 0.0), "waypoints": ((9.0, 2.0),)}
+    made = drive(beacons=line, radio={"mode": "frame", "rate": 8}, duration=4, **route)
+    tracker = played(made, on_time(made))
+    for t, each in on_time(made):
+        tracker.add(each)
+        tracker.estimate(t)
+    health = tracker.health()
+    assert health.state == "ambiguous" and "the clock jumped back" in " ".join(health.warnings)

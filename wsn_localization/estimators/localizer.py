@@ -70,6 +70,7 @@ class Localizer(Stepper):
     def forget_pose(self) -> None:
         """Start afresh, also in time, but keep what was learnt."""
         self.forget_time()
+        self.swaps.forget_time()
         self.state, self.watchdog, self._auditor = "waiting", Watchdog(), Auditor()
         self.has_pose, self._search = False, None
 

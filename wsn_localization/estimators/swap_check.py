@@ -22,6 +22,10 @@ class SwapCheck:
 
     def __init__(self) -> None:
         self.names: dict[str, str] = {}
+        self.forget_time()
+
+    def forget_time(self) -> None:
+        """Drop a check that is under way, and keep the swaps that were found."""
         self._search: Search | None = None
         self._checked, self._pause = -math.inf, 1.0
 
