@@ -209,3 +209,14 @@ def test_too_little_input_is_a_clear_error():
         solve(Run(ranges=[Range(0.0, "1", "A", 4000.0)]), "ls")
     with pytest.raises(SettingError, match="choose from ls, ml, nbp, spawn"):
         solve(ranged(), "ekf")
+
+
+@each_method
+def test_a_frame_that_is_sent_again_is_counted_and_does_not_shrink_the_covariance(method):
+    run = ranged("1A 1B 1C 1D", seconds=4)
+    run.ranges += [replace(each, t=3 + k / 20) for k in range(1, 101) for each in run.ranges[-4:]]
+    run.ranges.append(Range(8.0, "2", "A", 9.5))
+    result = solve(run, method)
+    path = result.trajectories["1"]
+    before, after = np.interp([3.3, 7.9], path.t, path.covariances[:, 0, 0])
+    assert after > before and result.health["1"].dropped == {"repeated": 400}

@@ -81,6 +81,7 @@ class NetworkRanges:
 
     def _screened(self, ranges: list[Range]) -> list[tuple[float, int, float]]:
         numbers: dict[tuple[str, str], int] = {}
+        latest: dict[tuple[str, str], float] = {}
         rows: dict[tuple[float, int, float], None] = {}
         for each in sorted(ranges, key=lambda m: m.t if math.isfinite(m.t) else 0.0):
             tag, other = sorted((each.observer, each.target), key=self._tags_first)
@@ -92,7 +93,9 @@ class NetworkRanges:
                 numbers[tag, other] = len(self.links)
                 self.links.append(self._link(tag, other))
             row = each.t, numbers[tag, other], each.distance
-            if row in rows:
+            stale = latest.get((each.observer, each.target)) == each.distance
+            latest[each.observer, each.target] = each.distance
+            if stale or row in rows:
                 notes.dropped["repeated"] += 1
             else:
                 rows[row] = None
