@@ -140,6 +140,7 @@ def test_missing_readings_cost_only_the_epochs_that_have_too_few(method):
     points = tags(40)
     ranges = distances(points, CEILING)
     ranges[0], ranges[1, 2:], ranges[2, 3:], ranges[3, 0], ranges[4, 1] = *[np.nan] * 3, np.inf, -1
+    ranges[5, 3:] = 0.0
     fixes = fix(CEILING, ranges, Settings(method=method))
     assert np.isnan(fixes.positions[:2]).all() and np.isinf(fixes.gdop[:2]).all()
     assert fixes.positions[2:] == pytest.approx(points[2:], abs=1e-5)

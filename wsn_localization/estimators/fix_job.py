@@ -121,7 +121,7 @@ def _readings(
         direct = np.empty((len(paired), 0)) if direct is None else direct
         if len(direct) != len(paired):
             raise InputError(f"ranges has {len(direct)} epochs, and differences {len(paired)}")
-    direct = np.where((direct >= 0) & (direct <= settings.max_range), direct, np.nan)
+    direct = np.where((direct > 0) & (direct <= settings.max_range), direct, np.nan)
     return direct, np.where(np.abs(paired) <= settings.max_range, paired, np.nan), ends.astype(int)
 
 
