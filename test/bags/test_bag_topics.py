@@ -124,3 +124,12 @@ def test_a_recorders_clock_that_goes_back_loses_nothing(tmp_path):
     found = read_recording(record(tmp_path / "bag", [*tag_frames(ticks(5))] * 2, kind="sqlite3"))
     assert "the clock goes back" in found.warnings[0]
     assert len({each.t for each in found.run.ranges}) == 100
+
+
+@pytest.mark.parametrize("variance", [-1.0, 1.7e308, math.nan])
+def test_the_covariance_of_the_odometry_changes_nothing(read, variance):
+    stated = list(odometry(SECOND))
+    for *_, fields in stated:
+        fields["pose"]["covariance"] = [variance] * 36
+    plain = read(odometry(SECOND), tag_frames(SECOND)).run.odometry
+    assert plain and read(stated, tag_frames(SECOND)).run.odometry == plain

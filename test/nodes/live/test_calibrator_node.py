@@ -1,5 +1,6 @@
 import math
 import os
+import resource
 import signal
 from contextlib import contextmanager
 
@@ -94,3 +95,18 @@ def test_a_prior_map_fixes_the_frame(rig, drive, true_map):
     rig.start("calibrator", prior_map_file=true_map)
     robot = Robot(rig, drive, "calibrator")
     robot.assert_on_track(robot.pose_after(drive.between(25, 45)))
+
+
+def test_a_full_disk_leaves_the_earlier_map(rig, drive, true_map):
+    calibrator = rig.start("calibrator", prior_map_file=true_map)
+    Robot(rig, drive, "calibrator").pose_after(drive.between(25, 37))
+    assert rig.call(Trigger, "calibrator/save_map").success
+    earlier = (rig.folder / "map.yaml").read_bytes()
+
+    usual = resource.prlimit(calibrator.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(calibrator.process.pid, resource.RLIMIT_FSIZE, (len(earlier) // 2, usual[1]))
+    refused = rig.call(Trigger, "calibrator/save_map")
+    resource.prlimit(calibrator.process.pid, resource.RLIMIT_FSIZE, usual)
+    assert not refused.success and "map.yaml" in refused.message
+    assert (rig.folder / "map.yaml").read_bytes() == earlier
+    assert rig.call(Trigger, "calibrator/save_map").success

@@ -103,3 +103,15 @@ def test_a_bag_is_played_on_its_own_time_and_gives_the_offline_pose(rig):
     expected = path.poses[abs(path.t - found.t).argmin()]
     assert (found.x, found.y) == pytest.approx(expected[:2], abs=0.05)
     assert "the tag 'r1' is at 0.100, 0.000, 0.200" in tracker.log()
+
+
+def test_what_is_readable_of_a_cut_bag_without_metadata_is_played(rig):
+    made = simulate(replace(load_scenario("demo"), duration=8))
+    write_bag(rig.folder / "bag", run_messages(made.run, Settings()))
+    (rig.folder / "bag" / "metadata.yaml").unlink()
+    (data,) = (rig.folder / "bag").iterdir()
+    data.write_bytes(data.read_bytes()[: data.stat().st_size * 3 // 4])
+    played = rig.record(RangeArray, "ranges")
+    player = rig.start("player", bag="bag", speed=4.0, wait_for_subscribers=1)
+    rig.wait("the player", lambda: played and player.process.poll() == 0)
+    assert "is cut short or damaged; what is readable is used" in player.log()

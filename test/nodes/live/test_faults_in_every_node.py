@@ -3,14 +3,16 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from crew import RATE, Crew
 from watching import EPOCH, wait_for_log
 
 from wsn_localization.core.geometry import compose, invert
 from wsn_localization.core.measurements import KnownPose, Range
+from wsn_localization.formats.map_file import write_map
 from wsn_localization.nodes import messages
-from wsn_localization.simulation.scenario import Carry, load_scenario
+from wsn_localization.simulation.scenario import BeaconSpec, Carry, load_scenario
 
 DEMO = load_scenario("demo")
 SITE = replace(
@@ -22,11 +24,29 @@ SITE = replace(
 )
 
 
+IN_A_MAP = ["tracker", "fleet", "peer"]
+
+
+def site(duration, radio=None, beacons=SITE.beacons, **robot):
+    robots = (replace(SITE.robots[0], **{"carried": ()} | robot),)
+    radio = replace(SITE.radio, **radio or {})
+    return replace(SITE, beacons=beacons, robots=robots, radio=radio, duration=duration)
+
+
+def connected(rig, node, *args, topics=("odom", "ranges"), **places):
+    lone = Lone(rig, node, *args, **places)
+    lone.players["r1"].connect(topics)
+    return lone
+
+
 class Lone(Crew):
     """One robot, whose node goes by `report` in the diagnostics."""
 
-    def __init__(self, rig, node):
-        super().__init__(rig, SITE)
+    def __init__(self, rig, node, site=SITE, **places):
+        super().__init__(rig, site)
+        stated = self.made.beacon_map
+        wrong = {k: replace(stated.beacons[k], position=place) for k, place in places.items()}
+        write_map(self.map_file, replace(stated, beacons=stated.beacons | wrong))
         self.report = f"{node} r1" if node in ("fleet", "peer") else node
         given = {"prior_map_file" if node == "calibrator" else "map_file": self.map_file}
         if node == "fleet":
@@ -39,6 +59,33 @@ class Lone(Crew):
         frames = self.frames["r1"]
         span = slice(round(start * RATE), round(end * RATE))
         frames[span] = map(how, frames[span])
+
+    def lengthen(self, start, end, by):
+        """`by` gives the metres that a range gains."""
+
+        def longer(frame):
+            ranges = [replace(each, distance=each.distance + by(each)) for each in frame.ranges]
+            return replace(frame, ranges=ranges)
+
+        self.change(start, end, longer)
+
+    def skim(self, duration, every=5):
+        """As `play`, but with several frames to a message until the last half second."""
+        player, frames = self.players["r1"], self.frames["r1"]
+        for _ in range(round((duration - 0.5) * RATE) // every):
+            spell = frames[self.tick : self.tick + every]
+            ranges = [each for frame in spell for each in frame.ranges]
+            tdoa = [each for frame in spell for each in frame.tdoa]
+            player.play([replace(spell[-1], ranges=ranges, tdoa=tdoa)])
+            self.tick += every
+        self.play(0.5)
+
+    def sigma(self):
+        self.rig.wait("the pose", lambda: self.has_pose("r1", self.t - 0.5))
+        return math.sqrt(np.trace(self.latest().covariance[:2, :2]))
+
+    def latest(self):
+        return messages.estimate_from(self.poses["r1"][-1])
 
     def assert_counted(self, cause, least=1):
         key = f"dropped: {cause}"
@@ -56,7 +103,7 @@ def send_bad_odometry(player, frame):
         player.odometry.publish(message)
 
 
-@pytest.mark.parametrize("node", ["tracker", "calibrator", "fleet", "peer"])
+@pytest.mark.parametrize("node", [*IN_A_MAP, "calibrator"])
 def test_a_node_outlives_a_bad_day(rig, node):
     lone = Lone(rig, node)
     player, frames = lone.players["r1"], lone.frames["r1"]
@@ -93,3 +140,85 @@ def test_a_node_outlives_a_bad_day(rig, node):
     rig.wait("poses of the replay", lambda: not lone.has_pose("r1", 7))
     lone.assert_on_track("r1")
     assert all(messages.is_finite(messages.estimate_from(each)) for each in lone.poses["r1"])
+
+
+@pytest.mark.parametrize("node", IN_A_MAP)
+def test_a_node_outlives_a_bad_radio_and_a_long_stop(rig, node):
+    """Not the calibrator, whose pose moves whenever a solve happens to end."""
+    route = {"start": (8.8, 6.8, 3 * math.pi), "waypoints": DEMO.robots[0].waypoints[3:]}
+    route |= {"carried": (Carry(42.0, (8.0, 4.0, 2.0)),), "pauses": ((80, 999),)}
+    lone, rng = connected(rig, node, site(385, {"rate": 12}, **route)), np.random.default_rng(0)
+    lone.lengthen(0, 80, lambda _: rng.choice([0, 0.5, 4, 20], p=[0.91, 0.03, 0.03, 0.03]))
+    lone.lengthen(10, 40, lambda each: each.target == "C")
+    lone.change(40, 70, lambda each: replace(each, ranges=[]))
+    for _ in range(4):
+        lone.skim(10)
+        lone.assert_on_track("r1")
+
+    before = lone.sigma()
+    lone.skim(29.5, every=10)
+    assert lone.sigma() > 1.5 * before
+    lone.skim(12.5)
+    lone.assert_on_track("r1")
+
+    stopped = lone.latest()
+    lone.change(82, 385, lambda each: replace(each, ranges=each.ranges * (each.t % 1 < 0.2)))
+    lone.skim(300.5, every=20)
+    lone.assert_on_track("r1")
+    parked, true = lone.latest(), lone.true_pose("r1", lone.t)
+    assert math.dist((parked.x, parked.y), (stopped.x, stopped.y)) < 0.25
+    assert math.dist((parked.x, parked.y), (true.x, true.y)) < 3 * lone.sigma()
+
+
+@pytest.mark.parametrize("node", IN_A_MAP)
+def test_swapped_and_moved_beacons_are_named_and_tracking_goes_on(rig, node):
+    a, b = (each.position for each in SITE.beacons[:2])
+    lone = connected(rig, node, site(40, {"rate": 24}), A=b, B=a)
+    lone.lengthen(18, 40, lambda each: -1.5 * (each.target == "E"))
+    lone.skim(18)
+    wait_for_log(rig, lone.node, "beacon 'A' and beacon 'B' read as if they had changed places")
+    lone.assert_on_track("r1")
+    lone.skim(18)
+    wait_for_log(rig, lone.node, "beacon 'E' read -1.")
+    lone.assert_on_track("r1")
+
+
+@pytest.mark.parametrize(
+    ("node", "scale", "unit"),
+    [("tracker", 100, "centimetres"), ("fleet", 1000, "millimetres"), ("peer", 100, "centimetres")],
+)
+def test_another_unit_is_named_and_gives_no_pose(rig, node, scale, unit):
+    lone = connected(rig, node, site(8))
+    lone.lengthen(0, 8, lambda each: (scale - 1) * each.distance)
+    lone.skim(6)
+    wait_for_log(rig, lone.node, unit)
+    assert not lone.poses["r1"]
+
+
+def test_a_straight_drive_along_a_line_of_beacons_is_not_guessed(rig):
+    line = tuple(BeaconSpec(name, (3.0 * k, 0.0, 2.0)) for k, name in enumerate("ABCDE"))
+    route = {"start": (1.0, 2.0, 0.0), "waypoints": ((9.0, 2.0),)}
+    lone = connected(rig, "tracker", site(8, {"outliers": 0.0}, line, **route))
+    lone.skim(6)
+    wait_for_log(rig, lone.node, "mirror image")
+    assert not lone.poses["r1"]
+
+
+def test_the_reference_of_the_time_differences_may_fall_silent(rig):
+    first, *others = SITE.beacons
+    radio = {"measures": "tdoa", "mode": "frame", "rate": 5}
+    scenario = site(18, radio, (replace(first, silent=((8, 99),)), *others))
+    lone = connected(rig, "tracker", scenario, topics=("odom", "tdoa"))
+    lone.skim(8)
+    before = lone.sigma()
+    lone.skim(9)
+    lone.assert_on_track("r1")
+    assert lone.sigma() < 1.5 * before
+
+
+def test_ten_thousand_exact_ranges_leave_the_covariance_positive(rig):
+    exact = {"noise": 1e-6, "link_noise": 0.0, "outliers": 0.0, "loss": 0.0}
+    lone = connected(rig, "tracker", site(11, {"rate": 1000, **exact}))
+    lone.skim(10.5)
+    lone.assert_on_track("r1")
+    assert np.linalg.eigvalsh(lone.latest().covariance).min() > 0
