@@ -18,6 +18,11 @@ ORIGIN: Pose = (0.0, 0.0, 0.0)
 CHI2_95 = 5.991  # the squared Mahalanobis radius of a 95% ellipse
 
 
+def as_vector(values: Array) -> Vector:
+    """Plain floats, without a negative zero."""
+    return float(values[0]) + 0.0, float(values[1]) + 0.0, float(values[2]) + 0.0
+
+
 def wrap(angle: Real) -> Real:
     """The same angle in [-pi, pi)."""
     return (angle + math.pi) % math.tau - math.pi

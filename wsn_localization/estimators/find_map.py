@@ -11,7 +11,7 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, PathLoss, Radio, Status
 from wsn_localization.core.estimates import Progress
-from wsn_localization.core.geometry import Array, Vector, wrap
+from wsn_localization.core.geometry import Array, Vector, as_vector, wrap
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.find_doubts import moved_doubts, unit_doubts
 from wsn_localization.estimators.find_filtering import filtered_place
@@ -66,8 +66,8 @@ def _beacon(found: Posterior, node: str, settings: Settings) -> Beacon:
     sigma = np.sqrt(spread.diagonal() + 1e-8)
     beacon = Beacon(
         node,
-        _vector(position),
-        _vector(sigma),
+        as_vector(position),
+        as_vector(sigma),
         correlation=float(spread[0, 1] / (sigma[0] * sigma[1])),
         status=status if other is None else Status.AMBIGUOUS,
         mirror=None if other is None else _mirror(position, main, other),
@@ -134,7 +134,7 @@ def _peaks(places: Array) -> tuple[Array, Array | None]:
 
 def _mirror(position: Array, *peaks: Array) -> Vector:
     means = [each.mean(axis=0) for each in peaks]
-    return _vector(max(means, key=lambda mean: math.dist(mean, position)))
+    return as_vector(max(means, key=lambda mean: math.dist(mean, position)))
 
 
 def _path_loss(found: Posterior) -> PathLoss | None:
@@ -169,7 +169,3 @@ def _learnt(found: Posterior) -> dict[str, float]:
         learnt[f"{kind.value}_lasting_error"] = errors.sigma * math.sqrt(errors.share)
         learnt[f"{kind.value}_lasting_distance"] = errors.length
     return learnt
-
-
-def _vector(values: Array) -> Vector:
-    return (float(values[0]), float(values[1]), float(values[2]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import BeaconMap
 from wsn_localization.core.estimates import Health
-from wsn_localization.core.geometry import Vector, rotate
+from wsn_localization.core.geometry import Vector, as_vector, rotate
 from wsn_localization.core.measurements import (
     NO_POSE,
     Bearing,
@@ -68,7 +68,7 @@ class Peer(Tracker):
             unknown = tuple(np.eye(4).ravel().tolist())
             return Belief(t, self.robot, _ORIGIN, 0.0, unknown, hops=NO_POSE, readings=tuple(news))
         levers = dict.fromkeys(sorted(self.tags), _ORIGIN)
-        levers |= {tag: _vector(lever) for tag, lever in localizer.filter.levers().items()}
+        levers |= {tag: as_vector(lever) for tag, lever in localizer.filter.levers().items()}
         return Belief(
             t,
             self.robot,
@@ -135,8 +135,8 @@ class Peer(Tracker):
 def _velocity(localizer: Localizer, yaw: float) -> Vector:
     x = localizer.filter.state.x
     if localizer.filter.coasts:
-        return _vector(x[3:6])
-    return _vector(np.append(rotate(np.array(localizer.speeds[:2]), yaw) * (1 + x[3]), 0.0))
+        return as_vector(x[3:6])
+    return as_vector(np.append(rotate(np.array(localizer.speeds[:2]), yaw) * (1 + x[3]), 0.0))
 
 
 def _corrected(reading: Range | Bearing, localizer: Localizer) -> Range | Bearing:
@@ -145,8 +145,3 @@ def _corrected(reading: Range | Bearing, localizer: Localizer) -> Range | Bearin
     if isinstance(reading, Bearing) and (aim := state.blocks.get(("aim", reading.observer))):
         return dataclasses.replace(reading, azimuth=reading.azimuth + float(state.x[aim.start]))
     return reading
-
-
-def _vector(values: np.ndarray) -> Vector:
-    x, y, z = values.tolist()
-    return x, y, z

@@ -8,7 +8,7 @@ import numpy as np
 
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
 from wsn_localization.core.estimates import Health, Residuals
-from wsn_localization.core.geometry import Array, Vector
+from wsn_localization.core.geometry import Array, as_vector
 from wsn_localization.core.settings import Settings
 from wsn_localization.estimators.map_making import spread
 from wsn_localization.models.priors import radio_prior
@@ -77,14 +77,14 @@ class Findings:
             own += outer(arms * radio_prior(settings, None, coasts=True).sigma[0])
         found = {}
         for k, name in enumerate(self.names):
-            position, sigma_z = _vector(self.places[k]), float(self.height_sigmas[k])
+            position, sigma_z = as_vector(self.places[k]), float(self.height_sigmas[k])
             if self.located[k]:
                 within = float(np.sqrt(np.trace(relative[k]) / 2))
                 found[name] = Beacon(name, position, *spread(own[k], sigma_z), within)
             elif k in self.mirrors:
                 both = own[k] + outer(self.mirrors[k][:2] - self.places[k, :2]) / 2
                 sigma, correlation = spread(both, sigma_z)
-                mirror = _vector(self.mirrors[k])
+                mirror = as_vector(self.mirrors[k])
                 found[name] = Beacon(
                     name, position, sigma, correlation, status=Status.AMBIGUOUS, mirror=mirror
                 )
@@ -103,7 +103,3 @@ def _frame_variances(places: Array, names: list[str], given: BeaconMap) -> Array
     reach = sum(np.sum(np.square(given.beacons[name].position[:2])) for name in stated) + 1e-9
     grown = np.sum(places[:, :2] ** 2, axis=1) * sum(stated.values()) / reach
     return np.array([stated.get(name, other) for name, other in zip(names, grown, strict=True)])
-
-
-def _vector(values: Array) -> Vector:
-    return float(values[0]) + 0.0, float(values[1]) + 0.0, float(values[2]) + 0.0
