@@ -196,3 +196,20 @@ def test_wild_stamps_are_counted_and_get_no_rows(job):
     track = job(made, replace(made.run, ranges=made.run.ranges + wild))
     assert track.health.dropped == {"invalid time": 4}
     np.testing.assert_array_equal(track.t, job(made).t)
+
+
+@in_jobs("robot", "tag", *CALIBRATORS, *FLEETS)
+def test_stamps_in_milliseconds_are_an_error_that_says_so(job):
+    made = job.made(2)
+    ranges = [replace(each, t=1.7e12 + 1000 * each.t) for each in made.run.ranges]
+    with pytest.raises(EstimationError, match="are they in seconds"):
+        job(made, replace(made.run, ranges=ranges))
+
+
+@in_jobs("tag", *FLEETS)
+def test_a_tag_that_has_only_wild_stamps_harms_no_other(job):
+    made = job.made(4)
+    wild = [Range(t, "ghost", "A", 3.0) for t in (math.nan, 1e256)]
+    result = job.result(made, replace(made.run, ranges=made.run.ranges + wild))
+    assert len(result.trajectories["r1"].t) and not len(result.trajectories["ghost"].t)
+    assert result.health["ghost"].dropped == {"invalid time": 2}

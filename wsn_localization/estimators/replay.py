@@ -21,6 +21,8 @@ _LONGEST_FILLED_GAP = 3600.0
 
 def row_times(measurements: Sequence[Measurement]) -> Array:
     """The odometry's stamps, as a node publishes at, thinned or filled to about 20 a second."""
+    if not measurements:
+        return np.zeros(0)
     times = [measurements[0].t]
     stamps = [each.t for each in measurements if isinstance(each, Odometry)]
     spans = np.minimum(np.diff([times[0], *stamps, measurements[-1].t]), _LONGEST_FILLED_GAP)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from types import UnionType
 
 from wsn_localization.core.errors import EstimationError
@@ -69,8 +69,11 @@ def split_by_robot(
 
 
 def require_readings(run: Run) -> None:
-    if not (run.ranges or run.tdoa or run.bearings or run.rssi):
+    readings: list[Sequence[Reading]] = [run.ranges, run.tdoa, run.bearings, run.rssi]
+    if not any(readings):
         raise EstimationError(f"{run.name}: has no ranges, time differences, bearings or RSSI")
+    if not any(abs(each.t) < LATEST for each in chain(*readings)):
+        raise EstimationError(f"{run.name}: no reading has a valid time: are they in seconds?")
 
 
 def links_of(run: Run) -> set[tuple[str, str]]:
