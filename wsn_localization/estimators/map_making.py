@@ -18,6 +18,7 @@ from wsn_localization.estimators.robot_model import RADIO
 from wsn_localization.models import noise
 from wsn_localization.models.ranging import MIN_SQUARED_RISE, rise_sigma
 from wsn_localization.solvers import unknowns as layout
+from wsn_localization.solvers.layouts import rigid_moves
 from wsn_localization.solvers.placement import Placement
 from wsn_localization.solvers.solution import Solution
 
@@ -76,12 +77,24 @@ def map_from(
     return BeaconMap(beacons, given.frame, fixed_by, _radio(robot_filter))
 
 
+def located_by(solution: Solution, settings: Settings) -> dict[str, Beacon]:
+    """Its beacons, in its own frame."""
+    return map_from(filter_from(solution, BeaconMap(), settings), {}, None).located()
+
+
 def with_given(found: BeaconMap, given: BeaconMap) -> BeaconMap:
-    """The map with the given beacons that are held or were not heard, in the order of the ids."""
-    held = {name: beacon for name, beacon in given.located().items() if beacon.hold}
-    return dataclasses.replace(
-        found, beacons=dict(sorted((given.beacons | found.beacons | held).items()))
-    )
+    """The map with the given beacons that are held or were not heard, in the order of the ids.
+
+    Ranges say nothing of arrays and signals, so what the given map has of those stays.
+    """
+    beacons = given.beacons | found.beacons
+    for name, stated in given.beacons.items():
+        if stated.hold and stated.status is Status.LOCATED:
+            beacons[name] = stated
+        elif (stated.yaw, stated.power) != (None, None):
+            beacons[name] = dataclasses.replace(beacons[name], yaw=stated.yaw, power=stated.power)
+    path_loss = found.path_loss or given.path_loss
+    return dataclasses.replace(found, beacons=dict(sorted(beacons.items())), path_loss=path_loss)
 
 
 def status_doubts(beacon_map: BeaconMap, advice: Mapping[Status, str]) -> list[str]:
@@ -133,8 +146,7 @@ def _located(
     else:
         z, sigma_z = height + (robot_filter.settings.height or 0.0), math.sqrt(variance)
     sigma, correlation = spread(covariance, sigma_z)
-    given = robot_filter.beacon_map.beacons.get(name)
-    return Beacon(name, (x, y, z), sigma, correlation, relative, yaw=given.yaw if given else None)
+    return Beacon(name, (x, y, z), sigma, correlation, relative)
 
 
 def _doubtful(robot_filter: RobotFilter, name: str, placement: Placement) -> Beacon:
@@ -166,8 +178,7 @@ def _relative_sigmas(flat: Array, covariance: Array) -> Array:
     """Each beacon's sigma per axis, once a shift and a turn of the whole map are taken out."""
     count = len(flat) // 2
     if count > 2:
-        x, y = (flat.reshape(-1, 2) - flat.reshape(-1, 2).mean(axis=0)).T
-        moves = np.column_stack([np.tile(np.eye(2), (count, 1)), np.column_stack([-y, x]).ravel()])
+        moves = rigid_moves(flat.reshape(-1, 2) - flat.reshape(-1, 2).mean(axis=0))
         rest = np.eye(2 * count) - moves @ np.linalg.pinv(moves)
         covariance = rest @ covariance @ rest
     return np.sqrt(np.maximum(np.diag(covariance), 0.0).reshape(-1, 2).mean(axis=1))
