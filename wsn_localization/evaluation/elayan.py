@@ -27,7 +27,7 @@ from wsn_localization.evaluation.elayan_methods import (
 from wsn_localization.evaluation.elayan_plots import Sweep, plot_sweep
 from wsn_localization.evaluation.elayan_trial import make_trial
 from wsn_localization.evaluation.metrics import rms
-from wsn_localization.evaluation.plots import png
+from wsn_localization.evaluation.plots import write_pngs
 
 METHODS = {
     "EKF": Method("ekf", odometry=False),
@@ -93,10 +93,7 @@ def reproduce(seeds: int = 100, out: Path | None = None, progress: Progress | No
         lines += ["", *_sweep_table(sweep)]
     lines += ["", *_choices(len(spare), float(np.mean([each.default_share for each in scores])))]
     if out:
-        paths = [out / f"{sweep.name}.png" for sweep in sweeps]
-        for path, sweep in zip(paths, sweeps, strict=True):
-            path.write_bytes(png(plot_sweep(sweep)))
-        lines += ["", f"Wrote {', '.join(map(str, paths))}"]
+        lines += ["", write_pngs(out, {sweep.name: plot_sweep(sweep) for sweep in sweeps})]
     return "\n".join(lines)
 
 

@@ -17,7 +17,7 @@ from wsn_localization.evaluation.claims import judge, text_row
 from wsn_localization.evaluation.gao_methods import Method, errors, published, rmse
 from wsn_localization.evaluation.gao_plots import plot_errors, plot_run_times
 from wsn_localization.evaluation.gao_trial import RADIUS, TRACKS, Trials, make_trials
-from wsn_localization.evaluation.plots import png
+from wsn_localization.evaluation.plots import write_pngs
 
 KINDS = ("kf", "ekf", "ukf", "pf", "nic-ukf")
 DIVERGED = 2 * RADIUS  # m at the end: further off than any scatterer is from another
@@ -67,10 +67,8 @@ def reproduce(seeds: int = 100, out: Path | None = None, progress: Progress | No
         done()
     lines += ["", *_settings(tuned, costs), "", *_choices(len(spare))]
     if out:
-        figures = {"errors.png": plot_errors(curves, seeds), "run_time.png": plot_run_times(costs)}
-        for file, figure in figures.items():
-            (out / file).write_bytes(png(figure))
-        lines += ["", f"Wrote {', '.join(str(out / file) for file in figures)}"]
+        figures = {"errors": plot_errors(curves, seeds), "run_time": plot_run_times(costs)}
+        lines += ["", write_pngs(out, figures)]
     return "\n".join(lines)
 
 

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from wsn_localization.core.geometry import Array
 from wsn_localization.evaluation.claims import judge, text_row
-from wsn_localization.evaluation.plots import png
+from wsn_localization.evaluation.plot_style import BLUE, GREEN, GRID, ORANGE, legend_aside
+from wsn_localization.evaluation.plots import write_pngs
 from wsn_localization.solvers.survey.problem import SurveyProblem
 from wsn_localization.solvers.survey.readings import Pairs, Walk
 from wsn_localization.solvers.survey.triples import survey_triangle
@@ -26,7 +27,7 @@ _PUBLISHED_GAIN, _PUBLISHED_SLOPE = 0.1, 1.4
 HEIGHT = 3.0
 
 METHODS = ("plain", "weighted", "polished")
-_STYLES = (("#d97706", "s"), ("#1f6feb", "o"), ("#1a7f37", "^"))
+_STYLES = ((ORANGE, "s"), (BLUE, "o"), (GREEN, "^"))
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,7 @@ def report(seeds: int, out: Path | None = None) -> list[str]:
         lines += ["", *_table(field, own, seeds)]
     lines += ["", "The paper's claims", *_verdicts(errors[Scene()], sweeps), "", *_choices()]
     if out:
-        (out / "survey.png").write_bytes(png(_plot(sweeps, seeds)))
-        lines += ["", f"Wrote {out / 'survey.png'}"]
+        lines += ["", write_pngs(out, {"survey": _plot(sweeps, seeds)})]
     return lines
 
 
@@ -149,9 +149,9 @@ def _plot(sweeps: Mapping[str, list[Array]], seeds: int) -> Figure:
             axes.plot(values, means, color=colour, marker=marker, mfc="none", label=name)
         axes.set(xlabel=label, xticks=values)
         axes.tick_params(length=0)
-        axes.grid(color="#e6e9ed", lw=0.7)
+        axes.grid(color=GRID, lw=0.7)
     noises = np.array(SWEEPS["noise"][1])
     panels[-1].plot(noises, _PUBLISHED_SLOPE * noises, "--", color="#57606a", label="paper")
     panels[0].set(ylabel=f"mean RMSE (m) over {seeds} seeds", ylim=(0, None))
-    panels[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    legend_aside(panels[-1])
     return figure

@@ -7,6 +7,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -55,6 +56,14 @@ def png(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure.savefig(picture, format="png", dpi=130, bbox_inches="tight", facecolor="white")
     return picture.getvalue()
+
+
+def write_pngs(folder: Path, figures: Mapping[str, Figure]) -> str:
+    """Each under its name. Gives the line that says so."""
+    paths = [folder / f"{name}.png" for name in figures]
+    for path, figure in zip(paths, figures.values(), strict=True):
+        path.write_bytes(png(figure))
+    return f"Wrote {', '.join(map(str, paths))}"
 
 
 def plot_site(result: Result, truth: Reference | None = None) -> Figure:

@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from wsn_localization.core.estimates import Progress
 from wsn_localization.core.geometry import Array
 from wsn_localization.evaluation.claims import text_row
-from wsn_localization.evaluation.plots import png
+from wsn_localization.evaluation.plots import write_pngs
 from wsn_localization.evaluation.wang_methods import (
     Filter,
     follow,
@@ -95,12 +95,10 @@ def reproduce(seeds: int = 100, out: Path | None = None, progress: Progress | No
         lines += ["", *_sweep_table(sweep)]
     lines += ["", *_reach_table(shares), "", *_choices(min(seeds, _TUNING_SEEDS))]
     if out:
-        figures = {out / f"{sweep.name}.png": plot_sweep(sweep) for sweep in sweeps}
+        figures = {sweep.name: plot_sweep(sweep) for sweep in sweeps}
         ours = dict(zip(_SHARES, shares, strict=True))
-        figures[out / "reach.png"] = plot_reach(REACHES, ours, _PUBLISHED_SHARES)
-        for path, figure in figures.items():
-            path.write_bytes(png(figure))
-        lines += ["", f"Wrote {', '.join(map(str, figures))}"]
+        figures["reach"] = plot_reach(REACHES, ours, _PUBLISHED_SHARES)
+        lines += ["", write_pngs(out, figures)]
     return "\n".join(lines)
 
 

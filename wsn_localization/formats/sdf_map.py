@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 from wsn_localization.core.beacon_map import Beacon, BeaconMap, Status
 from wsn_localization.core.geometry import ORIGIN, Pose, Vector, ellipse_95
+from wsn_localization.formats.beacon_colours import COLOURS
 
-_COLOURS = {Status.LOCATED: (0.1, 0.7, 0.3), Status.AMBIGUOUS: (1.0, 0.6, 0.0)}
 _RADIUS = 0.1  # m
 # XML cannot hold the control characters, and SDF takes two colons for a scope.
 _UNFIT = re.compile("[%:\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -41,7 +41,7 @@ def _draw(link: ElementTree.Element, beacon: Beacon) -> None:
         _add(visual, "transparency").text = _numbers([1 - opacity])
         material = _add(visual, "material")
         for light in ("ambient", "diffuse"):
-            _add(material, light).text = _numbers((*_COLOURS[beacon.status], 1))
+            _add(material, light).text = _numbers((*COLOURS[beacon.status], 1))
         return _add(visual, "geometry")
 
     _add(shape("estimate", beacon.position, 0, 0.7), "sphere", "radius").text = str(_RADIUS)

@@ -12,14 +12,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 from wsn_localization.core.beacon_map import BeaconMap, Status
 from wsn_localization.core.geometry import Array, Vector, ellipse_95
 from wsn_localization.estimators.tags import Sighting
+from wsn_localization.formats.beacon_colours import COLOURS
 from wsn_localization.formats.odometry_stream import is_position
 from wsn_localization.nodes.messages import pose_message, xyz
 
-_COLOURS = {
-    Status.LOCATED: (0.1, 0.7, 0.3),
-    Status.AMBIGUOUS: (1.0, 0.6, 0.0),
-    Status.UNPLACED: (0.6, 0.6, 0.6),
-}
 _SET_ASIDE = (0.9, 0.1, 0.1)
 _TRACKED = (0.1, 0.4, 0.9)
 _SIZE = (0.25, 0.25, 0.25)
@@ -34,7 +30,7 @@ def map_markers(beacon_map: BeaconMap, set_aside: Collection[str] = ()) -> Marke
         if not is_position(beacon.position):
             continue
         state = "set aside" if beacon.id in set_aside else beacon.status.value
-        colour = _SET_ASIDE if beacon.id in set_aside else _COLOURS[beacon.status]
+        colour = _SET_ASIDE if beacon.id in set_aside else COLOURS[beacon.status]
         x, y, z = beacon.position
         label = _shape("labels", Marker.TEXT_VIEW_FACING, (x, y, z + 0.35))
         label.text = beacon.id if state == Status.LOCATED.value else f"{beacon.id} ({state})"
@@ -60,7 +56,7 @@ def tag_markers(sightings: Mapping[str, Sighting], frame: str) -> MarkerArray:
         label.text = name if tracked else f"{name} ({sighting.state})"
         shapes = [(_shape("tags", Marker.SPHERE, place), 1.0), (label, 1.0)]
         shapes.append((_ellipse(place, found.covariance[:2, :2]), 0.3))
-        colour = _TRACKED if tracked else _COLOURS[Status.AMBIGUOUS]
+        colour = _TRACKED if tracked else COLOURS[Status.AMBIGUOUS]
         markers += _painted(shapes, header, index, colour)
     return MarkerArray(markers=markers)
 

@@ -12,10 +12,10 @@ from wsn_localization.core.estimates import Result, Trajectory
 from wsn_localization.formats.bags.composing import Fields, Message, header, pose, transform, xyz
 from wsn_localization.formats.bags.run_messages import in_time_order, prefixes
 from wsn_localization.formats.bags.topics import STAMPED_ESTIMATE, TRANSFORMS
+from wsn_localization.formats.beacon_colours import COLOURS
 from wsn_localization.formats.message_fields import pose_covariance
 
 _SPHERE, _TEXT = 2, 9
-_COLOURS = {Status.LOCATED: (0.1, 0.7, 0.3), Status.AMBIGUOUS: (1.0, 0.6, 0.0)}
 _MOST_IN_PATH = 5000
 
 
@@ -46,9 +46,9 @@ def _path(path: Trajectory, prefix: str, frame: str, start: float) -> Iterator[M
 
 def _markers(beacon_map: BeaconMap, frame: str) -> Iterator[Fields]:
     for index, beacon in enumerate(beacon_map.beacons.values()):
-        if beacon.status in _COLOURS:
+        if beacon.status is not Status.UNPLACED:
             x, y, z = beacon.position
-            colour = dict(zip("rgba", (*_COLOURS[beacon.status], 1.0), strict=True))
+            colour = dict(zip("rgba", (*COLOURS[beacon.status], 1.0), strict=True))
             shared = {"header": header(0, frame), "id": index, "color": colour}
             shared["scale"] = xyz(0.25, 0.25, 0.25)
             yield shared | {"ns": "beacons", "type": _SPHERE, "pose": pose(x, y, z, 0)}
