@@ -16,6 +16,9 @@ from wsn_localization.solvers.sightings import Fix
 # Slow errors are suspect above this many metres, and this many times the white noise.
 _SUSPECT_METRES, _SUSPECT_RATIO = 0.15, 2.5
 _WINDOW = 6.0  # s
+# A tag's fix rests on a moment, in which a blocked path looks like a misplaced beacon. So it takes
+# this many in a row within the window.
+_LOOKS = 3
 _STRETCH, _LONGEST_STRETCH = 8.0, 24.0  # m of driving, from which signals give a pose
 _ELSEWHERE = 4.0  # standard deviations
 _ROUGHEST_YAW = 0.6  # rad, from which a filter still recovers
@@ -36,7 +39,7 @@ class Auditor:
 
     def __init__(self) -> None:
         self._search: Search | None = None
-        self._blamed = False
+        self._blames = 0
         self._began = self._tried = 0.0  # by the odometer
 
     def review(
@@ -48,19 +51,20 @@ class Auditor:
         slow = robot_filter.learner.levels[noise.SLOW].sum() ** 0.5
         by_paths = robot_filter.kinds <= {noise.WHITE, noise.ARRIVAL}
         if not by_paths or not has_suspect_errors(robot_filter):
-            self._search, self._blamed = None, False
+            self._search, self._blames = None, 0
             return None
         search = self._search = self._search or Search(robot_filter, fresh=True)
         for reading in readings:
             search.add(reading)
-        if search.age(t) < _WINDOW:
+        looks = _LOOKS if robot_filter.coasts else 1
+        if search.age(t) < _WINDOW / looks:
             return None
         fix, self._search = search.solve(t, odometer), None
-        better = fix.sharp and fix.fits and fix.misfits and _SUSPECT_RATIO * fix.noise < slow
-        # A tag's fix rests on a moment, in which a blocked path looks like a misplaced beacon.
-        confirmed = self._blamed or not robot_filter.coasts
-        self._blamed = bool(better) and not confirmed
-        return fix if better and confirmed else None
+        self._blames = self._blames + 1 if fix.sharp and fix.fits and fix.misfits else 0
+        if self._blames < looks or _SUSPECT_RATIO * fix.noise >= slow:
+            return None
+        self._blames = 0
+        return fix
 
     def _review_signals(
         self, robot_filter: RobotFilter, readings: list[Heard], t: float, odometer: Step

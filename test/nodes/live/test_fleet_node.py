@@ -45,7 +45,7 @@ def test_members_with_and_without_odometry_are_found_join_and_leave(rig):
         rig.wait(name, lambda n=name: rig.status(f"fleet {n}", "localizable") == "unique")
 
     gone = crew.players.pop("r3")
-    for publisher in (gone.odometry, gone.ranges, gone.tdoa, gone.bearings):
+    for publisher in (gone.odometry, gone.ranges, gone.tdoa, gone.bearings, gone.rssi):
         rig.node.destroy_publisher(publisher)
     crew.play(8)
     wait_for_log(rig, fleet, "'r3' has left")
