@@ -1,7 +1,6 @@
 """Robots in Gazebo Harmonic, with simulated radios and a node that localizes each."""
 
 import shlex
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -25,17 +24,10 @@ from wsn_localization.nodes.launching import (
     node_arguments,
     rviz_actions,
     shared_file,
+    stored,
 )
 
 CONFIG = "gazebo"
-
-
-def stored(text: str, suffix: str) -> str:
-    with tempfile.NamedTemporaryFile(
-        "w", encoding="utf-8", prefix="wsn_", suffix=suffix, delete=False
-    ) as file:
-        file.write(text)
-    return file.name
 
 
 def gazebo(given: dict[str, str], namespaces: dict[str, str], starts: dict[str, Any]) -> list[Any]:

@@ -1,5 +1,7 @@
 """Stands in for Nav2's localization_launch.py: the tracker as `amcl`, beside a map server."""
 
+import re
+from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
@@ -14,7 +16,19 @@ from wsn_localization.nodes.launching import (
     namespace_of,
     node_actions,
     rviz_actions,
+    stored,
 )
+
+
+def move_sections_into_namespace(context: LaunchContext) -> None:
+    """As Nav2's launch files do: to ROS, a section `amcl` is only for the node `/amcl`."""
+    given = context.launch_configurations
+    if namespace := given["namespace"].strip("/"):
+        text = Path(existing_file(given["params_file"])).read_text(encoding="utf-8")
+        # Edited as text, since YAML would make a number of the id 0090.
+        moved = re.sub(r"(?m)^(amcl|map_server)(?= *:)", rf"/{namespace}/\1", text)
+        if moved != text:
+            given["params_file"] = stored(moved, ".yaml")
 
 
 def serve_occupancy_map(context: LaunchContext) -> list[Any]:
@@ -59,6 +73,7 @@ def generate_launch_description() -> LaunchDescription:
             *common_arguments(),
             *arguments,
             occupancy,
+            OpaqueFunction(function=move_sections_into_namespace),
             OpaqueFunction(function=serve_occupancy_map),
             *rviz_actions(pose="amcl_pose"),
             tracker,

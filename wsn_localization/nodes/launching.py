@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,14 @@ def existing_file(path: str) -> str:
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file")
     return path
+
+
+def stored(text: str, suffix: str) -> str:
+    with tempfile.NamedTemporaryFile(
+        "w", encoding="utf-8", prefix="wsn_", suffix=suffix, delete=False
+    ) as file:
+        file.write(text)
+    return file.name
 
 
 def is_true(text: str) -> bool:

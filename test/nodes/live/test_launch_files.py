@@ -123,6 +123,18 @@ def test_the_tracker_takes_amcls_name_and_topic_and_rviz_follows(launch):
     assert ("pose", "amcl_pose") in set(tracker["remappings"]) & set(rviz["remappings"])
 
 
+def test_a_nav2_file_reaches_the_nodes_in_a_namespace(launch, tmp_path):
+    text = "amcl:\n  ros__parameters: {robot_id: 0012}\nmap_server:\n  ros__parameters: {}\n"
+    file = tmp_path / "nav2_params.yaml"
+    file.write_text(text)
+    actions = launch("nav2", params_file=str(file), map=str(file), namespace="site/r1")
+    for node in (*nodes_among(actions, "tracker"), *nodes_among(actions, "map_server")):
+        sections = yaml.load(Path(node["parameters"][0]).read_text(), yaml.BaseLoader)
+        assert list(sections) == ["/site/r1/amcl", "/site/r1/map_server"]
+        assert sections["/site/r1/amcl"]["ros__parameters"] == {"robot_id": "0012"}
+    assert file.read_text() == text
+
+
 def test_each_gazebo_robot_is_spawned_bridged_heard_and_localized(launch):
     actions = launch("gazebo", starts="0,0,0;1,2,0.5")
     spawned = [" ".join(each["arguments"]) for each in nodes_among(actions, "create")]
