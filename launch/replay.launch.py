@@ -9,6 +9,7 @@ from wsn_localization.nodes.launching import node_actions, node_arguments, rviz_
 
 PLAYER = ["speed", "radio_topics", "odom_topics", "driver_file", "message_folders"]
 PLAYER_FILE = "player_params_file"
+ESTIMATOR = ["method", "motion"]
 
 
 def start(context: LaunchContext) -> list[Any]:
@@ -20,7 +21,7 @@ def start(context: LaunchContext) -> list[Any]:
     player = node_actions(
         "player", PLAYER, params_argument=PLAYER_FILE, fixed=fixed, ends_launch=not calibrating
     )
-    return player + node_actions(given["node"], ["map_file", "method"])
+    return player + node_actions(given["node"], ["map_file", *ESTIMATOR])
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -41,5 +42,6 @@ def generate_launch_description() -> LaunchDescription:
     ]
     # Declared here as well, since --show-args cannot see what `start` will add.
     *later, _ = node_actions("player", PLAYER, params_argument=PLAYER_FILE)
-    actions = [*own, *node_arguments(), *later, OpaqueFunction(function=start), *rviz_actions()]
-    return LaunchDescription(actions)
+    _, *of_node, _ = node_actions("tracker", ESTIMATOR)
+    declared = [*own, *node_arguments(), *later, *of_node]
+    return LaunchDescription([*declared, OpaqueFunction(function=start), *rviz_actions()])

@@ -119,6 +119,8 @@ def run_node(make: Callable[[], ManagedNode]) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 1
     finally:
+        # Python drops its handlers as it exits, and `ros2 launch` may pass a Ctrl-C on only then.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         rclpy.try_shutdown()
 
 

@@ -3,13 +3,16 @@
 import os
 import re
 import shlex
+import signal
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
 import yaml
 from ament_index_python.packages import get_package_prefix, get_package_share_directory
 from launch_recorder import record
+from watching import wait_for_log
 
 from wsn_localization.core import amcl_names
 from wsn_localization.core.errors import WsnError
@@ -39,6 +42,7 @@ VARIANTS = [
     ("nav2", {"map": str(SHARE / "config/nav2.yaml"), "rviz": "true", "use_sim_time": "true"}),
     ("replay", {"node": "calibrator"}),
     ("replay", {"node": "fleet"}),
+    ("replay", {"method": "ekf", "motion": "velocity"}),
     ("simulated_fleet", {"mode": "distributed"}),
 ]
 NAMES = sorted(path.name.removesuffix(".launch.py") for path in ROOT.glob("launch/*.launch.py"))
@@ -162,6 +166,15 @@ def test_each_gazebo_robot_is_spawned_bridged_heard_and_localized(launch):
 def test_a_bad_gazebo_argument_is_refused_before_anything_starts(launch, arguments, cause):
     with pytest.raises(WsnError, match=cause):
         launch("gazebo", **arguments)
+
+
+def test_a_node_ends_cleanly_when_the_launch_repeats_its_interrupt(rig, true_map):
+    tracker = rig.start("tracker", map_file=true_map)
+    wait_for_log(rig, tracker, "tracking in a map")
+    while tracker.process.poll() is None:
+        tracker.process.send_signal(signal.SIGINT)
+        time.sleep(0.002)
+    assert tracker.process.returncode == 0
 
 
 def test_rviz_shows_what_the_tracker_publishes_with_a_qos_that_matches(rig, true_map):
