@@ -3,13 +3,16 @@
 import os
 import re
 import shlex
+import signal
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
 import yaml
 from ament_index_python.packages import get_package_prefix, get_package_share_directory
 from launch_recorder import record
+from watching import wait_for_log
 
 from wsn_localization.core import amcl_names
 from wsn_localization.core.errors import WsnError
@@ -39,6 +42,7 @@ VARIANTS = [
     ("nav2", {"map": str(SHARE / "config/nav2.yaml"), "rviz": "true", "use_sim_time": "true"}),
     ("replay", {"node": "calibrator"}),
     ("replay", {"node": "fleet"}),
+    ("replay", {"method": "ekf", "motion": "velocity"}),
     ("simulated_fleet", {"mode": "distributed"}),
 ]
 NAMES = sorted(path.name.removesuffix(".launch.py") for path in ROOT.glob("launch/*.launch.py"))
@@ -123,6 +127,18 @@ def test_the_tracker_takes_amcls_name_and_topic_and_rviz_follows(launch):
     assert ("pose", "amcl_pose") in set(tracker["remappings"]) & set(rviz["remappings"])
 
 
+def test_a_nav2_file_reaches_the_nodes_in_a_namespace(launch, tmp_path):
+    text = "amcl:\n  ros__parameters: {robot_id: 0012}\nmap_server:\n  ros__parameters: {}\n"
+    file = tmp_path / "nav2_params.yaml"
+    file.write_text(text)
+    actions = launch("nav2", params_file=str(file), map=str(file), namespace="site/r1")
+    for node in (*nodes_among(actions, "tracker"), *nodes_among(actions, "map_server")):
+        sections = yaml.load(Path(node["parameters"][0]).read_text(), yaml.BaseLoader)
+        assert list(sections) == ["/site/r1/amcl", "/site/r1/map_server"]
+        assert sections["/site/r1/amcl"]["ros__parameters"] == {"robot_id": "0012"}
+    assert file.read_text() == text
+
+
 def test_each_gazebo_robot_is_spawned_bridged_heard_and_localized(launch):
     actions = launch("gazebo", starts="0,0,0;1,2,0.5")
     spawned = [" ".join(each["arguments"]) for each in nodes_among(actions, "create")]
@@ -150,6 +166,15 @@ def test_each_gazebo_robot_is_spawned_bridged_heard_and_localized(launch):
 def test_a_bad_gazebo_argument_is_refused_before_anything_starts(launch, arguments, cause):
     with pytest.raises(WsnError, match=cause):
         launch("gazebo", **arguments)
+
+
+def test_a_node_ends_cleanly_when_the_launch_repeats_its_interrupt(rig, true_map):
+    tracker = rig.start("tracker", map_file=true_map)
+    wait_for_log(rig, tracker, "tracking in a map")
+    while tracker.process.poll() is None:
+        tracker.process.send_signal(signal.SIGINT)
+        time.sleep(0.002)
+    assert tracker.process.returncode == 0
 
 
 def test_rviz_shows_what_the_tracker_publishes_with_a_qos_that_matches(rig, true_map):
