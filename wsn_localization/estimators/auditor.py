@@ -49,7 +49,9 @@ class Auditor:
         if robot_filter.kinds == {cues.STRENGTH} and not robot_filter.coasts:
             return self._review_signals(robot_filter, readings, t, odometer)
         slow = robot_filter.learner.levels[noise.SLOW].sum() ** 0.5
-        by_paths = robot_filter.kinds <= {noise.WHITE, noise.ARRIVAL}
+        # A moment of time differences alone often blames a sound beacon.
+        paths = {noise.WHITE} if robot_filter.coasts else {noise.WHITE, noise.ARRIVAL}
+        by_paths = robot_filter.kinds <= paths
         if not by_paths or not has_suspect_errors(robot_filter):
             self._search, self._blames = None, 0
             return None
