@@ -76,6 +76,9 @@ def _identity_and_blunting(size: int) -> tuple[Array, Array]:
 
 def _blunted_inverse(S: Array) -> Array:
     """Raises the diagonal of S in place. On so small a matrix, numpy's inv is mostly overhead."""
+    if len(S) == 1 and (variance := S.item() * (1 + SHARPEST)):
+        S[0, 0] = variance
+        return np.array(1 / variance, ndmin=2)
     identity, blunting = _identity_and_blunting(len(S))
     S *= blunting
     inverse: Array
