@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from crew import RATE, Crew
+from std_srvs.srv import Trigger
 from watching import EPOCH, wait_for_log
 
 from wsn_localization.core.geometry import compose, invert
 from wsn_localization.core.measurements import KnownPose, Range
-from wsn_localization.formats.map_file import write_map
+from wsn_localization.formats.map_file import read_map, write_map
 from wsn_localization.nodes import messages
 from wsn_localization.simulation.scenario import BeaconSpec, Carry, load_scenario
 
@@ -87,6 +88,12 @@ class Lone(Crew):
     def latest(self):
         return messages.estimate_from(self.poses["r1"][-1])
 
+    def saved_map_error(self):
+        """Of the worst beacon, in the plane."""
+        assert self.rig.call(Trigger, "r1/calibrator/save_map").success
+        saved, true = read_map(self.rig.folder / "map.yaml"), self.made.beacon_map.beacons
+        return max(math.dist(saved.beacons[k].position[:2], true[k].position[:2]) for k in true)
+
     def assert_counted(self, cause, least=1):
         key = f"dropped: {cause}"
         self.rig.wait(key, lambda: int(self.rig.status(self.report, key) or 0) >= least)
@@ -144,7 +151,6 @@ def test_a_node_outlives_a_bad_day(rig, node):
 
 @pytest.mark.parametrize("node", IN_A_MAP)
 def test_a_node_outlives_a_bad_radio_and_a_long_stop(rig, node):
-    """Not the calibrator, whose pose moves whenever a solve happens to end."""
     route = {"start": (8.8, 6.8, 3 * math.pi), "waypoints": DEMO.robots[0].waypoints[3:]}
     route |= {"carried": (Carry(42.0, (8.0, 4.0, 2.0)),), "pauses": ((80, 999),)}
     lone, rng = connected(rig, node, site(385, {"rate": 12}, **route)), np.random.default_rng(0)
@@ -222,3 +228,51 @@ def test_ten_thousand_exact_ranges_leave_the_covariance_positive(rig):
     lone.skim(10.5)
     lone.assert_on_track("r1")
     assert np.linalg.eigvalsh(lone.latest().covariance).min() > 0
+
+
+def test_the_calibrator_maps_through_a_bad_radio_and_a_long_stop(rig):
+    """Its map is judged, since its pose moves whenever a solve happens to end."""
+    route = {"start": (8.8, 6.8, 3 * math.pi), "waypoints": DEMO.robots[0].waypoints[3:]}
+    route |= {"carried": (Carry(42.0, (8.0, 4.0, 2.0)),), "pauses": ((80, 999),)}
+    lone = connected(rig, "calibrator", site(385, {"rate": 12}, **route))
+    rng = np.random.default_rng(0)
+    lone.lengthen(0, 80, lambda _: rng.choice([0, 0.5, 4, 20], p=[0.91, 0.03, 0.03, 0.03]))
+    lone.lengthen(10, 40, lambda each: each.target == "C")
+    lone.change(40, 70, lambda each: replace(each, ranges=[]))
+    lone.change(82, 385, lambda each: replace(each, ranges=each.ranges * (each.t % 1 < 0.2)))
+    lone.skim(82)
+    lone.skim(300.5, every=20)
+    assert lone.saved_map_error() < 0.3
+    lone.play(1)
+    lone.assert_on_track("r1")
+
+
+def test_the_calibrator_names_swapped_beacons_and_places_them_anew(rig):
+    a, b = (each.position for each in SITE.beacons[:2])
+    lone = connected(rig, "calibrator", site(60, {"rate": 24}), A=b, B=a)
+    lone.skim(58)
+    assert lone.saved_map_error() < 0.3
+    for name in "AB":
+        wait_for_log(rig, lone.node, f"beacon '{name}'")
+
+
+def test_the_calibrator_names_another_unit_and_saves_nothing(rig):
+    lone = connected(rig, "calibrator", site(20))
+    lone.lengthen(0, 20, lambda each: 999 * each.distance)
+    lone.skim(18)
+    wait_for_log(rig, lone.node, "millimetres")
+    assert not rig.call(Trigger, "r1/calibrator/save_map").success
+
+
+@pytest.mark.parametrize("node", IN_A_MAP)
+def test_a_robot_that_is_carried_twenty_metres_is_found_again(rig, node):
+    hall = tuple(replace(b, position=(3 * b.position[0], *b.position[1:])) for b in SITE.beacons)
+    route = {"start": (2.0, 2.0, 0.0), "waypoints": ((8.0, 2.0), (8.0, 6.0), (2.0, 6.0))}
+    route["carried"] = (Carry(10.0, (27.0, 5.0, 2.0)),)
+    lone = connected(rig, node, site(22, {"rate": 24}, hall, **route))
+    lone.skim(9)
+    lone.assert_on_track("r1")
+    before = lone.latest()
+    lone.skim(10)
+    lone.assert_on_track("r1")
+    assert abs(lone.latest().x - before.x) > 15
