@@ -19,20 +19,19 @@ from typing import Any
 
 import gtsam
 import numpy as np
-from recordings import heading, in_turns, parser_for, row, run_script
+from recordings import heading, in_turns, odometer_of, parser_for, row, run_script, true_start
 
 from wsn_localization import api
-from wsn_localization.core.geometry import Array, best_fit, rotate
+from wsn_localization.core.geometry import Array, rotate
 from wsn_localization.evaluation.comparison import evaluate
 from wsn_localization.evaluation.reference import Reference, read_reference
 from wsn_localization.formats.results import StoredResult
 from wsn_localization.models.noise import robust_sigma
-from wsn_localization.solvers.drive import Odometer, take
+from wsn_localization.solvers.drive import take
 
 RANGES, TARGET, ROUNDS = 60_000, 0.5, 3
 KEYFRAME_SECONDS = 0.5  # as ours has
 _FIRST_BEACON = 10**9  # the keys below it are poses
-_FIRST_SECONDS = 10.0  # of driving, which give the first heading
 
 
 @dataclass(frozen=True)
@@ -64,20 +63,13 @@ def warehouse(racks: bool) -> Case:
     return Case(name, run, truth, robot.tags[0].lever_arm[0], (0.01, 0.002))
 
 
-def odometer_of(run: api.Run) -> tuple[Odometer, Array]:
-    rows = np.array([(each.t, each.v, each.vy, each.omega) for each in run.odometry])
-    return Odometer(rows, rows[0, 0]), rows[:, 0]
-
-
 class Hints:
     """What GTSAM is told, from the truth. This is not timed."""
 
     def __init__(self, case: Case) -> None:
         [path], ranges = case.truth.paths.values(), case.run.ranges
         self.beacons = {name: each.position for name, each in case.truth.survey.beacons.items()}
-        early = path.t < path.t[0] + _FIRST_SECONDS
-        reckoned = odometer_of(case.run)[0].at(path.t[early])
-        self.start = best_fit(np.column_stack(reckoned[:2]), path.poses[early, :2])
+        self.start = true_start(case.run, path)
 
         tags = path.poses[:, :2] + rotate(np.r_[case.lever, 0.0], np.nan_to_num(path.poses[:, 3]))
         t, read = np.array([(each.t, each.distance) for each in ranges]).T

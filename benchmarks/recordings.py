@@ -15,9 +15,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from wsn_localization.api import Result, Settings, WsnError, read_map, read_run, track
+from wsn_localization.api import (
+    Result,
+    Run,
+    Settings,
+    Trajectory,
+    WsnError,
+    read_map,
+    read_run,
+    track,
+)
+from wsn_localization.core.geometry import Array, Pose, best_fit
+from wsn_localization.solvers.drive import Odometer
 
 _MARGIN = 0.5  # m around the beacons
+_FIRST_SECONDS = 10.0  # of driving, which give the first heading
 
 Outcome = TypeVar("Outcome")
 
@@ -76,6 +88,19 @@ def replay(folder: Path, changes: Mapping[str, object]) -> Replay:
     measurements = run.measurements()
     duration = measurements[-1].t - measurements[0].t
     return Replay(result, duration, len(run.ranges) + len(run.tdoa), cost)
+
+
+def odometer_of(run: Run) -> tuple[Odometer, Array]:
+    """With the records' times."""
+    rows = np.array([(each.t, each.v, each.vy, each.omega) for each in run.odometry])
+    return Odometer(rows, rows[0, 0]), rows[:, 0]
+
+
+def true_start(run: Run, truth: Trajectory) -> Pose:
+    """Where the odometry begins, for a peer that must be told. The truth may have no yaw."""
+    early = truth.t < truth.t[0] + _FIRST_SECONDS
+    reckoned = odometer_of(run)[0].at(truth.t[early])
+    return best_fit(np.column_stack(reckoned[:2]), truth.poses[early, :2])
 
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:

@@ -12,19 +12,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from recordings import true_start
 
 from wsn_localization import api
-from wsn_localization.core.geometry import Array, best_fit, wrap
+from wsn_localization.core.geometry import Array, wrap
+from wsn_localization.core.measurements import Reading
 from wsn_localization.models.noise import robust_sigma
-from wsn_localization.solvers.drive import Odometer
 
 _DRIFTS = ((0.01, 0.003), (0.03, 0.01), (0.03, 0.1), (0.1, 0.03), (0.3, 0.1))  # m and rad per √s
 _ACCELERATIONS = (0.03, 0.1, 0.3, 1.0, 3.0)  # m/s per √s
 _GATES = (3.0, math.inf)  # standard deviations
-_FIRST_SECONDS = 10.0  # of driving, which give the first heading
 _ROW_INTERVAL = 0.05  # s
-
-Reading = api.Range | api.Tdoa | api.Bearing | api.Rssi
 
 
 @dataclass
@@ -62,7 +60,7 @@ class Baseline:
     ) -> None:
         self.model, self.truth, self.height = Model(dict(site.beacons)), truth, height
         self.events = [each for each in run.measurements() if each.t >= truth.t[0]]
-        self.odometry = run.odometry
+        self.run = run
         if run.rssi:
             beacons = [self.model.beacon_of(each).position for each in run.rssi]
             logs = np.log(np.linalg.norm(self._true_places(run.rssi) - beacons, axis=1))
@@ -76,10 +74,12 @@ class Baseline:
 
     def paths(self) -> Iterator[api.Trajectory]:
         """One for each tuning."""
-        for gate, noise in itertools.product(_GATES, _DRIFTS if self.odometry else _ACCELERATIONS):
-            yield self._track(
-                _Wheels(self._start(), noise) if self.odometry else self._coast(noise), gate
-            )
+        start = self.truth.poses[0, : 3 if self.height is None else 2]
+        if self.run.odometry:
+            start = np.r_[start, true_start(self.run, self.truth)[2]]
+        motion, noises = (_Wheels, _DRIFTS) if self.run.odometry else (_Coasting, _ACCELERATIONS)
+        for gate, noise in itertools.product(_GATES, noises):
+            yield self._track(motion(start.copy(), noise), gate)
 
     def _true_places(self, readings: list) -> Array:
         t = [each.t for each in readings]
@@ -89,16 +89,6 @@ class Baseline:
         pairs = zip(readings, self._true_places(readings), strict=True)
         errors = np.array([self.model.residual(*pair)[0] for pair in pairs])
         return math.hypot(np.nanmedian(errors), robust_sigma(errors - np.nanmedian(errors)))
-
-    def _start(self) -> Array:
-        rows = np.array([(each.t, each.v, each.vy, each.omega) for each in self.odometry])
-        early = self.truth.t < self.truth.t[0] + _FIRST_SECONDS
-        reckoned = Odometer(rows, self.truth.t[0]).at(self.truth.t[early])
-        yaw = best_fit(np.column_stack(reckoned[:2]), self.truth.poses[early, :2])[2]
-        return np.r_[self.truth.poses[0, :2], yaw]
-
-    def _coast(self, noise: float) -> _Coasting:
-        return _Coasting(self.truth.poses[0, : 3 if self.height is None else 2], noise)
 
     def _track(self, motion: _Wheels | _Coasting, gate: float) -> api.Trajectory:
         now, rows, covariances = self.truth.t[0], [], []

@@ -99,6 +99,17 @@ class Lone(Crew):
         self.rig.wait(key, lambda: int(self.rig.status(self.report, key) or 0) >= least)
 
 
+def with_a_bad_radio_and_a_long_stop(rig, node):
+    route = {"start": (8.8, 6.8, 3 * math.pi), "waypoints": DEMO.robots[0].waypoints[3:]}
+    route |= {"carried": (Carry(42.0, (8.0, 4.0, 2.0)),), "pauses": ((80, 999),)}
+    lone, rng = connected(rig, node, site(385, {"rate": 12}, **route)), np.random.default_rng(0)
+    lone.lengthen(0, 80, lambda _: rng.choice([0, 0.5, 4, 20], p=[0.91, 0.03, 0.03, 0.03]))
+    lone.lengthen(10, 40, lambda each: each.target == "C")
+    lone.change(40, 70, lambda each: replace(each, ranges=[]))
+    lone.change(82, 385, lambda each: replace(each, ranges=each.ranges * (each.t % 1 < 0.2)))
+    return lone
+
+
 def send_bad_odometry(player, frame):
     """The second is sound, but for a covariance that no filter could use."""
     for pose, variance in (((1e256, 0, 0), 0.0), (frame.pose, 1.7e308), (frame.pose, -1.0)):
@@ -151,12 +162,7 @@ def test_a_node_outlives_a_bad_day(rig, node):
 
 @pytest.mark.parametrize("node", IN_A_MAP)
 def test_a_node_outlives_a_bad_radio_and_a_long_stop(rig, node):
-    route = {"start": (8.8, 6.8, 3 * math.pi), "waypoints": DEMO.robots[0].waypoints[3:]}
-    route |= {"carried": (Carry(42.0, (8.0, 4.0, 2.0)),), "pauses": ((80, 999),)}
-    lone, rng = connected(rig, node, site(385, {"rate": 12}, **route)), np.random.default_rng(0)
-    lone.lengthen(0, 80, lambda _: rng.choice([0, 0.5, 4, 20], p=[0.91, 0.03, 0.03, 0.03]))
-    lone.lengthen(10, 40, lambda each: each.target == "C")
-    lone.change(40, 70, lambda each: replace(each, ranges=[]))
+    lone = with_a_bad_radio_and_a_long_stop(rig, node)
     for _ in range(4):
         lone.skim(10)
         lone.assert_on_track("r1")
@@ -168,7 +174,6 @@ def test_a_node_outlives_a_bad_radio_and_a_long_stop(rig, node):
     lone.assert_on_track("r1")
 
     stopped = lone.latest()
-    lone.change(82, 385, lambda each: replace(each, ranges=each.ranges * (each.t % 1 < 0.2)))
     lone.skim(300.5, every=20)
     lone.assert_on_track("r1")
     parked, true = lone.latest(), lone.true_pose("r1", lone.t)
@@ -232,14 +237,7 @@ def test_ten_thousand_exact_ranges_leave_the_covariance_positive(rig):
 
 def test_the_calibrator_maps_through_a_bad_radio_and_a_long_stop(rig):
     """Its map is judged, since its pose moves whenever a solve happens to end."""
-    route = {"start": (8.8, 6.8, 3 * math.pi), "waypoints": DEMO.robots[0].waypoints[3:]}
-    route |= {"carried": (Carry(42.0, (8.0, 4.0, 2.0)),), "pauses": ((80, 999),)}
-    lone = connected(rig, "calibrator", site(385, {"rate": 12}, **route))
-    rng = np.random.default_rng(0)
-    lone.lengthen(0, 80, lambda _: rng.choice([0, 0.5, 4, 20], p=[0.91, 0.03, 0.03, 0.03]))
-    lone.lengthen(10, 40, lambda each: each.target == "C")
-    lone.change(40, 70, lambda each: replace(each, ranges=[]))
-    lone.change(82, 385, lambda each: replace(each, ranges=each.ranges * (each.t % 1 < 0.2)))
+    lone = with_a_bad_radio_and_a_long_stop(rig, "calibrator")
     lone.skim(82)
     lone.skim(300.5, every=20)
     assert lone.saved_map_error() < 0.3
